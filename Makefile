@@ -1,9 +1,10 @@
 # `make demo` and `make test` need only Python 3.11 or later. Each creates .venv if it is missing.
 PYTHON ?= python3
 VENV ?= .venv
+SEEDS ?= 20000
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test test-long lint benchmark clean
 
 demo: $(VENV)/.has-base
 	$(BIN)/evacflow demo
@@ -11,12 +12,17 @@ demo: $(VENV)/.has-base
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(TESTS)
 
+# Every exact model against its oracle, on far more random instances than `make test` has time for.
+test-long: $(VENV)/.has-test
+	EVACFLOW_SEEDS=$(SEEDS) $(BIN)/python -m pytest --numprocesses auto tests/flows/test_oracles.py
+
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
-benchmark: $(VENV)/.has-base
+benchmark: $(VENV)/.has-benchmark
 	$(BIN)/python benchmarks/solvers.py $(BENCHMARK)
 
 clean:

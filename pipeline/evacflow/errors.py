@@ -1,5 +1,8 @@
 """The errors that evacflow raises on purpose. The command line prints them without a traceback."""
 
+from collections.abc import Iterable
+from difflib import get_close_matches
+
 
 class EvacflowError(Exception):
     """Base of every deliberate error. Exit status 1, unless it is an `InputError`."""
@@ -19,3 +22,13 @@ class DownloadError(EvacflowError):
 
 class CheckError(EvacflowError):
     """A plan, schedule or certificate failed its independent check."""
+
+
+def did_you_mean(word: str, known: Iterable[str], otherwise: str | None = None) -> str:
+    """Suggest the known word most like `word`. If none is, say `otherwise`, or list them all."""
+    by_lower, word = {name.lower(): name for name in known}, word.strip().lower()
+    close = [name for name in by_lower if name.startswith(f"{word}_")]
+    close = close or get_close_matches(word, by_lower, n=1)
+    if close:
+        return f"Did you mean {by_lower[close[0]]!r}?"
+    return f"Choose from: {', '.join(by_lower.values())}." if otherwise is None else otherwise

@@ -10,7 +10,7 @@ from matplotlib.text import Text
 from evacflow.analyses.buses import analyse
 from evacflow.config import load_study
 from evacflow.errors import InputError
-from evacflow.stages.pipeline import Pipeline
+from evacflow.pipeline import Pipeline
 from support import osm_data
 from support.services import Services
 from support.towns import CRS, ORIGIN, home, refuge, road, town, write_town

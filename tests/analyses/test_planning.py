@@ -9,7 +9,7 @@ import pytest
 from evacflow.analyses import analyse
 from evacflow.config import load_study
 from evacflow.errors import InputError
-from evacflow.stages.pipeline import Pipeline
+from evacflow.pipeline import Pipeline
 from support.towns import block, home, refuge, road, town, write_layer, write_town
 
 # Home is at 0. A lane 1 m wide leads east to a small school, and a wide avenue west to a hill.

@@ -54,7 +54,7 @@ def test_bad_input_exits_with_2_and_keeps_the_earlier_plan(tmp_path, evacflow):
     plan.write_text("earlier")
     done = evacflow("solve", written(tmp_path), "--model", "quickets", "--plan", plan, "--json")
     assert (done.returncode, done.stdout, plan.read_text()) == (2, "", "earlier")
-    assert "Did you mean quickest?" in done.stderr
+    assert "Did you mean 'quickest'?" in done.stderr
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_bad_input_exits_with_2_and_keeps_the_earlier_plan(tmp_path, evacflow):
         (arc(transit=None), "transit is null"),
         (arc(transit=float("nan")), "transit is NaN"),
         (arc(survival=1.5), "survival is 1.5"),
-        (arc(closse=3), 'Did you mean "closes"'),
+        (arc(closse=3), "Did you mean 'closes'"),
         (arc(to=None), "Give the name of a node"),
         ({"refuges": [{"node": "d"}]}, r"refuges\[0\].capacity is missing.*null for no limit"),
         ({"sources": {"s": 20}}, "Give a list"),

@@ -4,8 +4,8 @@ import re
 import numpy as np
 import pytest
 
+from evacflow.cli.starter import starter_config
 from evacflow.config import load_study
-from evacflow.config.starter import starter_config
 from evacflow.errors import InputError
 from support.osm_data import BBOX, town
 from support.services import Services, mollweide, publish_tile

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from evacflow.cli import app
-from evacflow.stages.keys import STAGES
+from evacflow.runner.keys import STAGES
 from support.towns import home, write_layer, write_town
 
 ROOT = Path(__file__).parents[2]

@@ -6,10 +6,10 @@ import shapely
 from matplotlib.colors import to_hex
 
 from evacflow.figures import maps
-from evacflow.figures.regions import regions
-from evacflow.figures.report import study_figures
+from evacflow.figures.kit.regions import regions
 from evacflow.figures.saving import save_figure
 from evacflow.figures.style import styled
+from evacflow.stages.report.figures import study_figures
 from support.drawn import JAPANESE, NEPALI, colours_at, legend_of, texts
 from support.towns import home, refuge, road, town
 

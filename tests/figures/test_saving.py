@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import matplotlib as mpl
 import pytest
 
-from evacflow.figures.charts import bars
+from evacflow.figures.kit.charts import bars
 from evacflow.figures.saving import save_figure
 from support.drawn import ANY_SCRIPT, HOSTILE, JAPANESE, NEPALI
 

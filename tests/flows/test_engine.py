@@ -8,7 +8,7 @@ from evacflow.flows.engine import earliest, refine
 from evacflow.flows.engine.deadline import Deadline
 from evacflow.flows.engine.expansion import Expansion
 from evacflow.flows.engine.refine import lexicographic
-from evacflow.flows.engine.wiring import wire
+from evacflow.flows.engine.terminals import wire
 from support.classical import example
 from support.reference import Program, random_instance, street_grid
 

@@ -16,8 +16,8 @@ from evacflow.config import load_study
 from evacflow.config.schema import study_schema
 from evacflow.flows import Arcs, Instance, Places, Sources, classical, solve, verify
 from evacflow.flows.routes import routes
+from evacflow.runner import store
 from evacflow.sources.instance_file import read_instance
-from evacflow.stages import store
 from evacflow.stages.pipeline import Pipeline
 
 ROOT = Path(__file__).parents[2]

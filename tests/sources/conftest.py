@@ -1,5 +1,3 @@
-import json
-
 import pytest
 
 from support.osm_data import town
@@ -10,18 +8,6 @@ from support.services import Services
 def services(tmp_path):
     with Services(tmp_path / "cache", town()) as running:
         yield running
-
-
-@pytest.fixture
-def write(tmp_path):
-    """Write bytes, text or JSON to a scratch file, and return its path."""
-
-    def write(name, content, encoding="utf-8"):
-        text = content if isinstance(content, str | bytes) else json.dumps(content)
-        (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode(encoding))
-        return tmp_path / name
-
-    return write
 
 
 @pytest.fixture

@@ -1,8 +1,9 @@
 import pytest
 
-from evacflow.config.inputs import AreaSettings
+from evacflow.config.area import AreaSettings
 from evacflow.errors import InputError, LimitError
-from evacflow.sources.area import area_km2, read_area
+from evacflow.sources.area import read_area
+from evacflow.sources.formats.geometry import area_km2
 
 BOX = (134.57, 34.05, 134.61, 34.08)
 

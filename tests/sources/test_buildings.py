@@ -1,6 +1,6 @@
 import pytest
 
-from evacflow.config.inputs import BuildingsSettings
+from evacflow.config.people import BuildingsSettings
 from evacflow.sources.buildings import read_buildings
 from support.osm_data import node, square, town, way, write_osm
 

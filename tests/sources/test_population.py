@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import shapely
 
-from evacflow.config.inputs import PopulationSettings
+from evacflow import limits
+from evacflow.config.people import PopulationSettings
 from evacflow.errors import InputError, LimitError
-from evacflow.sources import limits
-from evacflow.sources.mesh import mesh_cell
+from evacflow.sources.formats.mesh import mesh_cell
 from evacflow.sources.population import read_population
 from support.services import geotiff, mollweide, zipped
 

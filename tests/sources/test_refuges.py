@@ -4,7 +4,7 @@ import geopandas as gpd
 import pytest
 import shapely
 
-from evacflow.config.inputs import RefugeSettings
+from evacflow.config.refuges import RefugeSettings
 from evacflow.errors import InputError
 from evacflow.sources.refuges import read_refuges
 from support.osm_data import node, town, write_osm

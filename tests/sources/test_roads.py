@@ -7,7 +7,7 @@ import pytest
 import shapely
 from geopandas.testing import assert_geodataframe_equal
 
-from evacflow.config.inputs import RoadsSettings
+from evacflow.config.roads import RoadsSettings
 from evacflow.errors import InputError
 from evacflow.sources.roads import read_roads
 from support.osm_data import node, town, way, write_osm

@@ -11,8 +11,8 @@ import shapely
 from evacflow import __version__
 from evacflow.config import load_study
 from evacflow.errors import InputError
+from evacflow.pipeline import Pipeline
 from evacflow.stages.fetch import fetch
-from evacflow.stages.pipeline import Pipeline
 from support.osm_data import BBOX, town, write_osm
 from support.services import Services, as_json, geotiff, mollweide, publish_tile
 

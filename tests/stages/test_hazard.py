@@ -6,7 +6,7 @@ import shapely
 from evacflow.errors import InputError
 from evacflow.flows.instance import NEVER, Sources
 from evacflow.flows.models import solve
-from evacflow.stages.hazard import spread_out
+from evacflow.stages.instance.hazard import spread_out
 from support.reference import Program
 from support.towns import CRS, ORIGIN, block, grid, home, refuge, road, town, write_layer
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from evacflow.errors import InputError
-from evacflow.stages.arcs import as_fractions
+from evacflow.stages.instance.arcs import as_fractions
 from support.towns import grid, home, metres, refuge, road, town
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from evacflow.config import load_study
-from evacflow.stages.pipeline import Pipeline
+from evacflow.pipeline import Pipeline
 from support.osm_data import LAT, LON, town
 from support.services import Services, mollweide, publish_tile
 

@@ -5,7 +5,7 @@ import pytest
 
 from evacflow.config import Study
 from evacflow.errors import InputError
-from evacflow.stages.pipeline import Pipeline
+from evacflow.pipeline import Pipeline
 from support.towns import block, grid, metres, road, town
 
 DRIVE = {"mode": "drive"}

@@ -6,7 +6,7 @@ import pytest
 from evacflow.config.plans import Model
 from evacflow.errors import InputError
 from evacflow.flows.models import MODELS
-from evacflow.stages.solve import side_by_side, solve
+from evacflow.stages.solve import side_by_side
 from support.towns import block, home, refuge, road, town, write_layer
 
 STREET = [road((0, 0), (50, 0), name="Far"), road((50, 0), (100, 0), name="Near")]
@@ -18,7 +18,7 @@ def test_every_model_can_be_a_plan():
 
 def test_a_street_empties_at_the_rate_of_its_entrance(tmp_path):
     pipeline = town(tmp_path)
-    (plan,) = solve(pipeline.study, pipeline.problem, pipeline.roads).values()
+    (plan,) = pipeline.plans.values()
     assert plan.cumulative.tolist() == [0] * 20 + list(range(10, 101, 10))
 
 

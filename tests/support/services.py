@@ -16,7 +16,7 @@ import shapely
 from rasterio.io import MemoryFile
 from rasterio.transform import Affine
 
-from evacflow.config.inputs import DownloadSettings
+from evacflow.config.downloads import DownloadSettings
 
 
 @dataclass

@@ -7,7 +7,7 @@ import shapely
 from shapely import LineString, Point, affinity
 
 from evacflow.config import load_study
-from evacflow.stages.pipeline import Pipeline
+from evacflow.pipeline import Pipeline
 
 CRS = "EPSG:32653"
 ORIGIN = (500_000, 3_770_000)

@@ -6,11 +6,11 @@ from contextlib import contextmanager
 import pandas as pd
 import pytest
 
-from evacflow.analyses import Finding
 from evacflow.config import load_study
 from evacflow.errors import InputError
 from evacflow.figures.saving import save_figure
-from evacflow.stages.pipeline import Pipeline
+from evacflow.pipeline import Pipeline
+from evacflow.results.finding import Finding
 from evacflow.sweep import run_sweep, schedule, work
 from evacflow.sweep.results import band
 from evacflow.sweep.runs import plan_runs

@@ -6,18 +6,18 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from evacflow.analyses import Finding
 from evacflow.analyses.optimum import figures_of, gain, gain_columns, optimum, people, saves
 from evacflow.config.planning import BaselineSettings
 from evacflow.figures import planning as draw
-from evacflow.figures.wording import duration
 from evacflow.flows.check import check_plan
+from evacflow.flows.free_flow import free_flow_arrivals
 from evacflow.flows.instance import NEVER
 from evacflow.flows.plan import Events, Plan
-from evacflow.flows.planning.crowd import as_crowd, simulate
-from evacflow.flows.planning.free_flow import free_flow_arrivals
-from evacflow.stages.case import Case
-from evacflow.stages.tables import plan_figures, with_position
+from evacflow.flows.simulation.point_queue import as_crowd, simulate
+from evacflow.results.case import Case
+from evacflow.results.finding import Finding
+from evacflow.results.tables import plan_figures, with_position
+from evacflow.wording import duration
 
 
 def analyse(settings: BaselineSettings, case: Case) -> Finding:

@@ -7,7 +7,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from evacflow.analyses import Finding
 from evacflow.analyses.optimum import (
     deadline_step,
     figures_of,
@@ -19,12 +18,13 @@ from evacflow.analyses.optimum import (
 )
 from evacflow.config.planning import BottleneckSettings
 from evacflow.figures import planning as draw
-from evacflow.figures.wording import count, duration
 from evacflow.flows.instance import NEVER
 from evacflow.flows.planning.bottlenecks import Bottleneck, Diagnosis, find_bottlenecks
-from evacflow.stages.case import Case
-from evacflow.stages.tables import with_position
-from evacflow.stages.zones import street_labels
+from evacflow.results.case import Case
+from evacflow.results.finding import Finding
+from evacflow.results.tables import with_position
+from evacflow.stages.instance.zones import street_labels
+from evacflow.wording import count, duration
 
 _COLUMNS = ["rank", "kind", "name", "street", "refuge", "width_m", "people_in_cut"]
 _CONFIRMED = ["people_gained", "time_gained_s", "if_enlarged"]

@@ -8,11 +8,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from evacflow.analyses import Finding
-from evacflow.figures.wording import count, duration
 from evacflow.flows.contraflow import origin_of_arcs, saved_capacity
 from evacflow.flows.plan import Plan
-from evacflow.stages.case import Case
+from evacflow.results.case import Case
+from evacflow.results.finding import Finding
+from evacflow.wording import count, duration
 
 _SERIES = {"without": "No reversal", "plan": "Contraflow", "bound": "Bound, every lane both ways"}
 _MEASURES = {
@@ -178,7 +178,8 @@ def _map(
 
 
 def _chart(case: Case, curves: pd.DataFrame, name: str) -> Any:
-    from evacflow.figures import charts, ground
+    from evacflow.figures import ground
+    from evacflow.figures.kit import charts
 
     series = {}
     for key, label in _SERIES.items():

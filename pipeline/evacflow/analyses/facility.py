@@ -4,16 +4,16 @@ from functools import partial
 
 import numpy as np
 
-from evacflow.analyses import Finding
 from evacflow.analyses.optimum import deadline_step, optimum, people
 from evacflow.config.planning import FacilitySettings
 from evacflow.errors import InputError
 from evacflow.figures import planning as draw
-from evacflow.figures.wording import count, duration
 from evacflow.flows.planning.flowloc import place_facility
-from evacflow.stages.case import Case
-from evacflow.stages.tables import with_position
-from evacflow.stages.zones import choose_streets, street_labels
+from evacflow.results.case import Case
+from evacflow.results.finding import Finding
+from evacflow.results.tables import with_position
+from evacflow.stages.instance.zones import choose_streets, street_labels
+from evacflow.wording import count, duration
 
 
 def analyse(settings: FacilitySettings, case: Case) -> Finding:

@@ -6,16 +6,16 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from evacflow.analyses import Finding
 from evacflow.analyses.optimum import optimum, people, saves
 from evacflow.config.hazard import HazardSettings
 from evacflow.figures import hazard as draw
-from evacflow.figures.wording import count, duration, percent
+from evacflow.flows.free_flow import latest_departures
 from evacflow.flows.instance import NEVER, Floats, Ints
-from evacflow.flows.planning.free_flow import latest_departures
-from evacflow.stages.case import Case
-from evacflow.stages.tables import with_position
-from evacflow.stages.zones import street_labels
+from evacflow.results.case import Case
+from evacflow.results.finding import Finding
+from evacflow.results.tables import with_position
+from evacflow.stages.instance.zones import street_labels
+from evacflow.wording import count, duration, percent
 
 
 def analyse(settings: HazardSettings, case: Case) -> Finding:

@@ -4,10 +4,10 @@ from typing import Protocol
 from weakref import WeakKeyDictionary
 
 from evacflow.config.plans import PlanSettings
-from evacflow.figures.wording import count, duration
 from evacflow.flows import models
 from evacflow.flows.plan import Plan
-from evacflow.stages.case import Case
+from evacflow.results.case import Case
+from evacflow.wording import count, duration
 
 _solved: WeakKeyDictionary[Case, dict[int | None, Plan]] = WeakKeyDictionary()
 

@@ -6,20 +6,20 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from evacflow.analyses import Finding
 from evacflow.analyses.baseline import compare, curve_table
 from evacflow.analyses.optimum import figures_of, optimum, people, saves
 from evacflow.config.planning import SignpostSettings
 from evacflow.figures import planning as draw
-from evacflow.figures.wording import count, duration, percent
 from evacflow.flows.check import check_plan
 from evacflow.flows.instance import Ints
 from evacflow.flows.planning.signposts import Signposts, signpost
-from evacflow.sources.columns import find_column
-from evacflow.sources.numbers import as_text
-from evacflow.stages.case import Case
-from evacflow.stages.tables import with_position
-from evacflow.stages.zones import first_containing, read_zone, street_labels
+from evacflow.results.case import Case
+from evacflow.results.finding import Finding
+from evacflow.results.tables import with_position
+from evacflow.sources.formats.columns import find_column
+from evacflow.sources.formats.numbers import as_text
+from evacflow.stages.instance.zones import first_containing, read_zone, street_labels
+from evacflow.wording import count, duration, percent
 
 _TITLE = "A plan that can be signposted"
 

@@ -7,21 +7,20 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from evacflow.analyses import Finding
 from evacflow.analyses.baseline import curve_table
 from evacflow.analyses.optimum import deadline_step, figures_of, gain, gain_columns, saves
 from evacflow.config.planning import SitingSettings
 from evacflow.errors import InputError
 from evacflow.figures import planning as draw
-from evacflow.figures.wording import count, duration
 from evacflow.flows import models
 from evacflow.flows.planning.siting import Siting, choose_refuges
-from evacflow.sources.columns import listing
-from evacflow.stages.case import Case
+from evacflow.results.case import Case
+from evacflow.results.finding import Finding
+from evacflow.results.tables import with_position
 from evacflow.stages.fetch import fetch
 from evacflow.stages.instance import instance
 from evacflow.stages.refuges import connect_refuges, refuges
-from evacflow.stages.tables import with_position
+from evacflow.wording import count, duration, listing
 
 log = logging.getLogger(__name__)
 
@@ -96,7 +95,8 @@ def _candidates(settings: SitingSettings, case: Case) -> gpd.GeoDataFrame:
         raise InputError("siting.candidates: a shelter saves nobody. Remove `shelter: true`.")
     study = case.study.model_copy(update={"refuges": settings.candidates})
     try:
-        sites = refuges(study, fetch(study), case.roads).sites
+        inputs = fetch(study)
+        sites = refuges(inputs.study, inputs.area, case.roads).sites
     except InputError as error:
         raise type(error)(f"siting.candidates: {error}") from error
     apart_m = sites.distance(case.refuges.sites.union_all())

@@ -137,7 +137,7 @@ def verify(
     from evacflow.sources.instance_file import read_certificate, read_instance
 
     if file.is_dir():
-        from evacflow.stages.store import stored_plans
+        from evacflow.runner.store import stored_plans
 
         plans = stored_plans(file)
     elif certificate:
@@ -164,7 +164,7 @@ def _node(instance: "Instance", name: str, file: Path) -> int:
 
 
 def _described(plan: "Plan") -> str:
-    from evacflow.figures.wording import count, duration
+    from evacflow.wording import count, duration
 
     result, people = plan.result(), plan.instance.people
     last = plan.completion_step

@@ -26,7 +26,7 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """Write a commented config for an area. Nothing is downloaded until it is run."""
-    from evacflow.config.starter import starter_config
+    from evacflow.cli.starter import starter_config
 
     config = config if config.suffix else config.with_name(f"{config.name or 'study'}.yaml")
     text = starter_config(bbox=bbox, place=place)
@@ -43,8 +43,8 @@ def check(config: Config, offline: Offline = False) -> None:
 
     study = load_study(config, {"downloads.offline": True} if offline else None)
 
-    from evacflow.stages.diagnosis import diagnosis
-    from evacflow.stages.pipeline import Pipeline
+    from evacflow.cli.diagnosis import diagnosis
+    from evacflow.pipeline import Pipeline
 
     pipeline = Pipeline(study)
     pipeline.records()  # Opens the files of the analyses too.

@@ -82,8 +82,8 @@ def run_stage(
 
     study = load_study(config, overrides(settings or [], offline))
 
-    from evacflow.stages.diagnosis import diagnosis
-    from evacflow.stages.pipeline import Pipeline
+    from evacflow.cli.diagnosis import diagnosis
+    from evacflow.pipeline import Pipeline
 
     out = out or Path("outputs") / study.name
     pipeline = Pipeline(study, out)
@@ -120,8 +120,8 @@ def overrides(settings: list[str], offline: bool) -> dict[str, Any]:
 
 
 def _print_summary(console: Console, summary: dict[str, Any]) -> None:
-    from evacflow.figures.wording import count, duration
-    from evacflow.stages.outcome import OUTCOMES
+    from evacflow.results.outcome import OUTCOMES
+    from evacflow.wording import count, duration
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     reached = ("Saved", "Half safe", "90% safe")

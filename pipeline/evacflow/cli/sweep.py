@@ -55,7 +55,7 @@ def sweep(
     study = load_study(config, changes | ({"sweep.show": show} if show else {}))
 
     from evacflow.figures.saving import save_figure
-    from evacflow.sources.tables import write_csv
+    from evacflow.sources.formats.tables import write_csv
     from evacflow.sweep import run_sweep
 
     out = out or Path("outputs") / study.name

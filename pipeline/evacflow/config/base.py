@@ -1,9 +1,8 @@
 """What every section of a study's config shares: strictness, paths and kinds of number."""
 
-import difflib
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any
@@ -20,6 +19,8 @@ from pydantic import (
     model_validator,
 )
 from pydantic_core import PydanticCustomError, core_schema
+
+from evacflow.errors import did_you_mean
 
 
 class Located(str):
@@ -85,16 +86,6 @@ Count = Annotated[int, Field(ge=0, le=10**12), BeforeValidator(_no_flag)]
 PositiveCount = Annotated[int, Field(gt=0, le=10**12), BeforeValidator(_no_flag)]
 
 
-def nearest_hint(word: str, known: Iterable[str]) -> str:
-    """Suggest the known word most like `word`, or list them all."""
-    by_lower = {name.lower(): name for name in known}
-    close = [name for name in by_lower if name.startswith(f"{word.lower()}_")]
-    close = close or difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6)
-    if close:
-        return f"Did you mean {by_lower[close[0]]!r}?"
-    return f"Choose from: {', '.join(by_lower.values())}."
-
-
 class Section(BaseModel):
     """Base of every config section. The docstring under a key is its help text in editors."""
 
@@ -112,6 +103,18 @@ class Section(BaseModel):
         known = [field.alias or name for name, field in cls.model_fields.items()]
         for key in given if isinstance(given, dict) else ():
             if key not in known:
-                context = {"key": str(key), "hint": nearest_hint(str(key), known)}
+                context = {"key": str(key), "hint": did_you_mean(str(key), known)}
                 raise PydanticCustomError("unknown_key", "unknown key '{key}'. {hint}", context)
         return given
+
+
+def leaves(settings: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield each single value in some settings, with its dotted key."""
+    if isinstance(settings, BaseModel | dict | tuple | list):
+        items = (
+            enumerate(settings) if isinstance(settings, tuple | list) else dict(settings).items()
+        )
+        for name, value in items:
+            yield from leaves(value, f"{key}.{name}" if key else str(name))
+    else:
+        yield key, settings

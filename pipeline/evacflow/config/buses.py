@@ -4,8 +4,10 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
+from evacflow.config.area import AreaSettings
 from evacflow.config.base import NonNegative, Positive, PositiveCount, Section, Share
-from evacflow.config.inputs import AreaSettings, RefugeSettings, RoadsSettings
+from evacflow.config.refuges import RefugeSettings
+from evacflow.config.roads import RoadsSettings
 
 
 class Depot(Section):

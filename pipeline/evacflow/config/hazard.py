@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from evacflow.config.base import Count, NonNegative, Positive, Section, Share, StudyPath
-from evacflow.config.inputs import Layer
+from evacflow.config.layer import Layer
 
 #: A week. Later times are more likely a wrong unit than an evacuation.
 LATEST_S = 604_800

@@ -11,10 +11,10 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from evacflow.config.base import StudyPath, nearest_hint
+from evacflow.config.base import StudyPath
 from evacflow.config.study import Study
 from evacflow.config.yaml_file import Document, Keys, read_yaml
-from evacflow.errors import InputError
+from evacflow.errors import InputError, did_you_mean
 
 _REMEDIES = {
     "missing": "this is required",
@@ -147,7 +147,7 @@ def _describe(problem: ErrorDetails, document: Document) -> tuple[Keys, str]:
     remedy = re.sub(r"^(Input|String|Tuple|Dictionary) should", "it should", remedy)
     if kind == "literal_error":
         choices = re.findall(r"'([^']+)'", context["expected"])
-        remedy = f"not known. {nearest_hint(str(given), choices)}" if choices else remedy
+        remedy = f"not known. {did_you_mean(str(given), choices)}" if choices else remedy
     elif kind == "model_type" and isinstance(given, str):
         remedy = f"give keys and values, such as {{{_FIRST_KEYS.get(keys[0], 'file')}: {given}}}"
     elif kind == "unknown_key" and not keys:
@@ -171,4 +171,4 @@ def _top_level_hint(key: str) -> str:
     for name, field in Study.model_fields.items():
         if key in getattr(field.annotation, "model_fields", ()) and key != "file":
             return f"Indent it under {name}."
-    return nearest_hint(key, [*Study.model_fields, "extends"])
+    return did_you_mean(key, [*Study.model_fields, "extends"])

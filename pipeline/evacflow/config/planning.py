@@ -6,7 +6,8 @@ from pydantic import Field
 
 from evacflow.config.base import Count, NonNegative, Positive, PositiveCount, Section, StudyPath
 from evacflow.config.hazard import Seconds, StreetChoice
-from evacflow.config.inputs import Layer, RefugeSettings
+from evacflow.config.layer import Layer
+from evacflow.config.refuges import RefugeSettings
 
 
 class BaselineSettings(Section):

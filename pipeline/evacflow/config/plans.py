@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from evacflow.config.base import SWITCH, Count, NonNegative, Section, StudyPath
 from evacflow.config.contraflow import ContraflowSettings
-from evacflow.config.inputs import Layer
+from evacflow.config.layer import Layer
 
 Model = Literal[
     "quickest",

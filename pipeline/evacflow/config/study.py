@@ -4,17 +4,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from evacflow.config.area import AreaSettings
 from evacflow.config.base import SWITCH, Name, Section
 from evacflow.config.buses import BusSettings
+from evacflow.config.downloads import DownloadSettings
 from evacflow.config.hazard import HazardSettings
-from evacflow.config.inputs import (
-    AreaSettings,
-    BuildingsSettings,
-    DownloadSettings,
-    PopulationSettings,
-    RefugeSettings,
-    RoadsSettings,
-)
+from evacflow.config.people import BuildingsSettings, PopulationSettings
 from evacflow.config.planning import (
     BaselineSettings,
     BottleneckSettings,
@@ -23,7 +18,9 @@ from evacflow.config.planning import (
     SitingSettings,
 )
 from evacflow.config.plans import PlanSettings
+from evacflow.config.refuges import RefugeSettings
 from evacflow.config.report import ReportSettings
+from evacflow.config.roads import RoadsSettings
 from evacflow.config.sweep import SweepSettings
 from evacflow.config.travel import Network, Travel
 

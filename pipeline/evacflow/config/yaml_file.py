@@ -11,7 +11,7 @@ from ruamel.yaml.scalarbool import ScalarBoolean
 
 from evacflow.config.base import Located
 from evacflow.errors import InputError, LimitError
-from evacflow.sources.text import read_text
+from evacflow.text import read_text
 
 #: Aliases let a short file stand for an enormous one, so the limit is on what it expands to.
 MOST_VALUES = 1_000_000

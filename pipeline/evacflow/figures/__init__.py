@@ -1,5 +1,1 @@
-"""Maps, charts and the HTML report. This package draws results and computes none.
-
-The kit is `style`, `page`, `basemap`, `charts`, `wording` and `saving`. Every other module draws
-one subject with it.
-"""
+"""Maps and charts, one module for each subject, drawn with `kit`. They compute no result."""

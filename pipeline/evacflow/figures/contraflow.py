@@ -5,9 +5,9 @@ from geopandas import GeoDataFrame
 from matplotlib.figure import Figure
 
 from evacflow.figures import ground
-from evacflow.figures.basemap import Sheet
+from evacflow.figures.kit.sheet import Sheet
 from evacflow.figures.style import BLUE, GREEN, PURPLE, SKY, VERMILION, styled
-from evacflow.stages.case import Case
+from evacflow.results.case import Case
 
 
 @styled()

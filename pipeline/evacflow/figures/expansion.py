@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from evacflow.errors import LimitError
-from evacflow.figures import charts
-from evacflow.figures.page import shorten
+from evacflow.figures.kit import charts
+from evacflow.figures.kit.page import shorten
 from evacflow.figures.style import BLUE, GREY, INK, styled
 from evacflow.flows.classical import time_expansion
 from evacflow.flows.instance import Instance

@@ -7,10 +7,10 @@ from geopandas import GeoDataFrame, GeoSeries
 from pandas import Series
 
 from evacflow.config import Study
-from evacflow.figures.basemap import Frame, Sheet
-from evacflow.figures.sentences import say
+from evacflow.figures.captions import say
+from evacflow.figures.kit.sheet import Frame, Sheet
 from evacflow.figures.style import GREEN, GREY, LAND, REFUGE, STREET, ink_on
-from evacflow.stages.case import Case
+from evacflow.results.case import Case
 
 #: More numbers than this would hide the map, so the smallest refuges get a dot.
 MOST_BADGES = 100

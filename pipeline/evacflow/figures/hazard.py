@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 from pandas import Series
 
 from evacflow.figures import style
-from evacflow.figures.charts import chart, mark_total
-from evacflow.figures.dots import Dots, draw_dots
 from evacflow.figures.ground import case_map, credit, draw_streets, mark_refuges
-from evacflow.figures.regions import regions
+from evacflow.figures.kit.charts import chart, mark_total
+from evacflow.figures.kit.dots import Dots, draw_dots
+from evacflow.figures.kit.regions import regions
 from evacflow.figures.style import styled
-from evacflow.figures.wording import count, time_unit
 from evacflow.flows.instance import Floats, Ints
-from evacflow.stages.case import Case
+from evacflow.results.case import Case
+from evacflow.wording import count, time_unit
 
 
 def _time_bands(times_s: Series, most: int = 6) -> list[tuple[NDArray[np.bool_], str]]:

@@ -9,11 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from evacflow.figures import style
-from evacflow.figures.basemap import Sheet
-from evacflow.figures.dots import Dots, draw_dots
-from evacflow.figures.ground import MOST_BADGES, case_map, draw_streets, mark_refuges, numbered
-from evacflow.figures.regions import regions, site_colours
-from evacflow.figures.sentences import (
+from evacflow.figures.captions import (
     REASONS,
     area_sentence,
     ignores_capacities,
@@ -21,11 +17,15 @@ from evacflow.figures.sentences import (
     result_sentence,
     say,
 )
+from evacflow.figures.ground import MOST_BADGES, case_map, draw_streets, mark_refuges, numbered
+from evacflow.figures.kit.dots import Dots, draw_dots
+from evacflow.figures.kit.regions import regions, site_colours
+from evacflow.figures.kit.sheet import Sheet
 from evacflow.figures.style import styled
-from evacflow.figures.wording import count, percent, time_classes
 from evacflow.flows.instance import NEVER
-from evacflow.stages.case import Case
-from evacflow.stages.outcome import Outcome
+from evacflow.results.case import Case
+from evacflow.results.outcome import Outcome
+from evacflow.wording import count, percent, time_classes
 
 #: The colour and the symbol of each reason for not getting away.
 REASON_MARKS = {

@@ -11,14 +11,14 @@ from matplotlib.figure import Figure
 
 from evacflow.config.planning import BottleneckSettings
 from evacflow.figures import style
-from evacflow.figures.basemap import Sheet
-from evacflow.figures.charts import bars, curves
 from evacflow.figures.ground import case_map, credit, draw_streets, mark_refuges, numbered
-from evacflow.figures.regions import regions, site_colours
+from evacflow.figures.kit.charts import bars, curves
+from evacflow.figures.kit.regions import regions, site_colours
+from evacflow.figures.kit.sheet import Sheet
 from evacflow.figures.style import styled
-from evacflow.figures.wording import count, duration, time_unit
 from evacflow.flows.plan import Plan
-from evacflow.stages.case import Case
+from evacflow.results.case import Case
+from evacflow.wording import count, duration, time_unit
 
 #: How many places get a letter on a map and a line in its key. Numbers belong to the refuges.
 _MOST_LETTERS = 12

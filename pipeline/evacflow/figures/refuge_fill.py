@@ -10,15 +10,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from evacflow.figures.charts import THOUSANDS, canvas
+from evacflow.figures.captions import say
 from evacflow.figures.ground import credit
-from evacflow.figures.page import shorten
-from evacflow.figures.sentences import say
+from evacflow.figures.kit.charts import THOUSANDS, canvas
+from evacflow.figures.kit.page import shorten
 from evacflow.figures.style import BLUE, FAINT, INK, MUTED, SKY, VERMILION, ink_on, styled
-from evacflow.figures.wording import count
 from evacflow.flows.instance import Floats
-from evacflow.stages.case import Case
-from evacflow.stages.outcome import Outcome
+from evacflow.results.case import Case
+from evacflow.results.outcome import Outcome
+from evacflow.wording import count
 
 #: The plans that fit side by side, and the refuges that fit on a page.
 MOST_PLANS = 5

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from PIL import Image
 
-from evacflow.figures.fonts import families, families_for, fonts_for
+from evacflow.figures.kit.fonts import families, families_for, fonts_for
 from evacflow.figures.style import styled
 from evacflow.files import atomic
 

@@ -9,7 +9,7 @@ import matplotlib.style
 import numpy as np
 from cycler import cycler
 
-from evacflow.figures.fonts import families
+from evacflow.figures.kit.fonts import families
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE = "#0072b2"

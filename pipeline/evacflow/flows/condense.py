@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from evacflow.errors import InputError
 from evacflow.flows.check import check_plan
+from evacflow.flows.free_flow import shortest_forest
 from evacflow.flows.instance import LARGEST, NEVER, UNLIMITED, Instance, Ints
 from evacflow.flows.kernel import kernel
 from evacflow.flows.models import DEFAULT_MODEL, ENGINE_MODELS, solve
 from evacflow.flows.plan import Events, Plan
-from evacflow.flows.planning.free_flow import shortest_forest
 from evacflow.flows.routes import routes
 from evacflow.flows.tidy import tidy_plan
 

@@ -2,12 +2,11 @@
 
 import logging
 from collections.abc import Callable
-from difflib import get_close_matches
 from importlib import import_module
 from inspect import signature
 from typing import Any, NamedTuple
 
-from evacflow.errors import InputError
+from evacflow.errors import InputError, did_you_mean
 from evacflow.flows.certificate import verify
 from evacflow.flows.instance import LARGEST, Instance
 from evacflow.flows.plan import Plan
@@ -41,7 +40,7 @@ MODELS = {
     "transshipment": Model("classical.transshipment", "transshipment"),
     "least-cost": Model("classical.transshipment", "least_cost"),
     "quickest-path": Model("classical.paths", "quickest_path", tidy=False),
-    "nearest": Model("planning.nearest", "nearest", tidy=False),
+    "nearest": Model("simulation.nearest", "nearest", tidy=False),
     "signposted": Model("planning.signposts", "signposted", tidy=False),
 }
 DEFAULT_MODEL = "quickest-earliest"
@@ -67,9 +66,7 @@ def solve(
     the same arrivals, but may keep loops, head-on flow and needless waiting at junctions.
     """
     if model not in MODELS:
-        close = get_close_matches(model, MODELS, n=1)
-        hint = f"Did you mean {close[0]}? " if close else ""
-        raise InputError(f"There is no model {model!r}. {hint}Choose from {', '.join(MODELS)}.")
+        raise InputError(f"There is no model {model!r}. {did_you_mean(model, MODELS)}")
     if horizon is not None and not 0 <= horizon <= LARGEST:
         raise InputError(f"The horizon is {horizon}. Give a step from 0 to {LARGEST:,}.")
     if not refuge_capacities:

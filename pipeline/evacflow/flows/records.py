@@ -3,19 +3,10 @@
 import json
 import logging
 from collections.abc import Collection
-from difflib import get_close_matches
 from typing import Any, NamedTuple
 
-from evacflow.errors import InputError
-from evacflow.flows.instance import (
-    LARGEST,
-    UNLIMITED,
-    Arcs,
-    Changes,
-    Instance,
-    Places,
-    Sources,
-)
+from evacflow.errors import InputError, did_you_mean
+from evacflow.flows.instance import LARGEST, UNLIMITED, Arcs, Changes, Instance, Places, Sources
 
 log = logging.getLogger(__name__)
 
@@ -185,8 +176,7 @@ def _list(value: Any, where: str) -> list[Any]:
 def _known(values: dict[str, Any], keys: Collection[str], where: str) -> None:
     for key in values:
         if key not in keys and key not in _NOTES and not key.startswith(("_", "$")):
-            close = get_close_matches(key.strip().lower(), keys, n=1)
-            hint = f'Did you mean "{close[0]}"?' if close else f"Use {', '.join(sorted(keys))}."
+            hint = did_you_mean(key, sorted(keys))
             raise InputError(f"{where} has the unknown key {_show(key)}. {hint}")
 
 

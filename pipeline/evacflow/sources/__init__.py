@@ -1,1 +1,1 @@
-"""The outside world: one module per service or file format."""
+"""The outside world: one reader for each subject, over `formats` and `download`."""

@@ -3,28 +3,27 @@
 import logging
 
 import geopandas as gpd
-import pyproj
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from evacflow.config.inputs import AreaSettings
+from evacflow import limits
+from evacflow.config.area import AreaSettings
 from evacflow.errors import InputError, LimitError
-from evacflow.sources import limits
-from evacflow.sources.geometry import (
+from evacflow.sources.formats.geometry import (
+    EARTH,
     LONLAT,
     POLYGONS,
     Bounds,
+    area_km2,
     extent,
     keep_shapes,
     local_crs,
     parse_crs,
     to_lonlat,
 )
-from evacflow.sources.layers import read_layer
+from evacflow.sources.formats.layers import read_layer
 
 log = logging.getLogger(__name__)
-
-_EARTH = pyproj.Geod(ellps="WGS84")
 
 
 def read_area(section: AreaSettings) -> BaseGeometry:
@@ -56,11 +55,6 @@ def finish_area(area: BaseGeometry, section: AreaSettings, place: object) -> Bas
     return area
 
 
-def area_km2(shape: BaseGeometry) -> float:
-    """Measure a lon/lat shape on the ellipsoid."""
-    return abs(_EARTH.geometry_area_perimeter(shapely.orient_polygons(shape))[0]) / 1e6
-
-
 def _box(bbox: Bounds, crs: str | None) -> BaseGeometry:
     west, south, east, north = bbox
     given = f"area.bbox [{west}, {south}, {east}, {north}]"
@@ -81,7 +75,7 @@ def _check_limits(area: BaseGeometry, place: object) -> None:
     west, south, east, north = area.bounds
     if west < -170 and east > 170:
         raise LimitError(f"{place} crosses the 180th meridian. Study each side on its own.")
-    span_km = _EARTH.inv(west, south, east, north)[2] / 1000
+    span_km = EARTH.inv(west, south, east, north)[2] / 1000
     if span_km > limits.MAX_AREA_SPAN_KM or area_km2(area) > limits.MAX_AREA_KM2:
         raise LimitError(
             f"{place} covers {area_km2(area):,.0f} km² and is {span_km:,.0f} km across "

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from shapely.geometry.base import BaseGeometry
 
-from evacflow.config.inputs import BuildingsSettings
-from evacflow.sources import columns, osm
-from evacflow.sources.columns import find_column, listing
-from evacflow.sources.geometry import LONLAT, POLYGONS, keep_shapes
-from evacflow.sources.layers import placed, read_layer
-from evacflow.sources.numbers import as_text, plain
+from evacflow.config.people import BuildingsSettings
+from evacflow.sources.formats import columns, osm
+from evacflow.sources.formats.columns import find_column
+from evacflow.sources.formats.geometry import LONLAT, POLYGONS, keep_shapes
+from evacflow.sources.formats.layers import placed, read_layer
+from evacflow.sources.formats.numbers import as_text, plain
 from evacflow.sources.road_tags import length_m
+from evacflow.wording import listing
 
 log = logging.getLogger(__name__)
 

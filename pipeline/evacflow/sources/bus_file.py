@@ -14,7 +14,7 @@ from evacflow.errors import InputError
 from evacflow.flows.buses.problem import LONGEST_LEG, BusProblem
 from evacflow.flows.instance import LARGEST
 from evacflow.flows.plan import Events
-from evacflow.sources.text import read_text
+from evacflow.text import read_text
 
 log = logging.getLogger(__name__)
 _DECIMALS = 3

@@ -12,7 +12,7 @@ from evacflow.files import atomic
 from evacflow.flows.instance import UNLIMITED, Instance
 from evacflow.flows.plan import Cut, Events, Plan
 from evacflow.flows.records import from_records, to_records
-from evacflow.sources.text import parse_json, read_text
+from evacflow.text import parse_json, read_text
 
 CERTIFICATE_VERSION = 1
 #: The most rows in a table of moves.

@@ -9,11 +9,11 @@ import pandas as pd
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from evacflow.config.inputs import PopulationSettings
+from evacflow.config.people import PopulationSettings
 from evacflow.errors import InputError
-from evacflow.sources import columns, rasters
-from evacflow.sources.columns import find_column, its_columns, locate
-from evacflow.sources.geometry import (
+from evacflow.sources.formats import columns, rasters
+from evacflow.sources.formats.columns import find_column, its_columns, locate
+from evacflow.sources.formats.geometry import (
     LONLAT,
     POINTS,
     POLYGONS,
@@ -21,8 +21,8 @@ from evacflow.sources.geometry import (
     no_overlap,
     select_near,
 )
-from evacflow.sources.layers import read_layer
-from evacflow.sources.numbers import read_numbers
+from evacflow.sources.formats.layers import read_layer
+from evacflow.sources.formats.numbers import read_numbers
 
 log = logging.getLogger(__name__)
 

@@ -11,11 +11,11 @@ import pandas as pd
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from evacflow.config.inputs import RefugeSettings
+from evacflow.config.refuges import RefugeSettings
 from evacflow.errors import InputError
-from evacflow.sources import columns, osm
-from evacflow.sources.columns import find_column, its_columns, listing, locate
-from evacflow.sources.geometry import (
+from evacflow.sources.formats import columns, osm
+from evacflow.sources.formats.columns import find_column, its_columns, locate
+from evacflow.sources.formats.geometry import (
     LONLAT,
     POINTS,
     POLYGONS,
@@ -25,8 +25,9 @@ from evacflow.sources.geometry import (
     select_near,
     to_lonlat,
 )
-from evacflow.sources.layers import placed, read_layer
-from evacflow.sources.numbers import one_line, plain, read_numbers
+from evacflow.sources.formats.layers import placed, read_layer
+from evacflow.sources.formats.numbers import one_line, plain, read_numbers
+from evacflow.wording import listing
 
 log = logging.getLogger(__name__)
 

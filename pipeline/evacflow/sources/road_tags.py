@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from functools import lru_cache
 
-from evacflow.sources.numbers import one_line, plain
+from evacflow.sources.formats.numbers import one_line, plain
 
 Tags = Mapping[str, str]
 

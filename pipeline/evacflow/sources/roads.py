@@ -13,15 +13,17 @@ import pandas as pd
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from evacflow.config.inputs import RoadsSettings
+from evacflow.config.roads import RoadsSettings
 from evacflow.errors import InputError
-from evacflow.sources import osm, road_tags
-from evacflow.sources.archives import suffix
-from evacflow.sources.columns import find_column, listing
-from evacflow.sources.filters import filter_rows
-from evacflow.sources.geometry import LINES, LONLAT, keep_shapes
-from evacflow.sources.layers import placed, read_layer
-from evacflow.sources.numbers import as_text, plain
+from evacflow.sources import road_tags
+from evacflow.sources.formats import osm
+from evacflow.sources.formats.archives import suffix
+from evacflow.sources.formats.columns import find_column
+from evacflow.sources.formats.filters import filter_rows
+from evacflow.sources.formats.geometry import LINES, LONLAT, keep_shapes
+from evacflow.sources.formats.layers import placed, read_layer
+from evacflow.sources.formats.numbers import as_text, plain
+from evacflow.wording import listing
 
 log = logging.getLogger(__name__)
 
@@ -157,7 +159,7 @@ def _osm_ways(path: Path, section: RoadsSettings, area: BaseGeometry | None) -> 
 
 def _line_ways(path: Path, section: RoadsSettings, area: BaseGeometry | None) -> list[_Way]:
     if suffix(path) == ".graphml":
-        from evacflow.sources.graphml import read_graphml
+        from evacflow.sources.formats.graphml import read_graphml
 
         layer = placed(read_graphml(path), section, area)
     else:

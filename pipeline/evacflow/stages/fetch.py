@@ -5,19 +5,20 @@ from typing import TypeVar
 
 from shapely.geometry.base import BaseGeometry
 
+from evacflow import limits
 from evacflow.config import Study
-from evacflow.config.inputs import (
-    BuildingsSettings,
-    DownloadSettings,
-    Layer,
-    PopulationSettings,
-    RefugeSettings,
-    RoadsSettings,
-)
-from evacflow.sources import limits, osm
+from evacflow.config.downloads import DownloadSettings
+from evacflow.config.layer import Layer
+from evacflow.config.people import BuildingsSettings, PopulationSettings
+from evacflow.config.refuges import RefugeSettings
+from evacflow.config.roads import RoadsSettings
+from evacflow.files import sha256
 from evacflow.sources.area import finish_area, read_area
-from evacflow.sources.cache import Download, sha256
+from evacflow.sources.download.cache import Download
+from evacflow.sources.formats import osm
 
+#: The sections that this stage reads.
+FETCHED = ("area", "roads", "buildings", "population", "refuges")
 _OSM_TAGS = {"roads": osm.ROADS, "buildings": osm.BUILDINGS}
 _SIDE_FILES = (".shx", ".dbf", ".prj", ".cpg", ".tfw")
 
@@ -26,17 +27,14 @@ Features = TypeVar("Features", RoadsSettings, BuildingsSettings, RefugeSettings)
 
 @dataclass(frozen=True)
 class Inputs:
-    """A study's area in lon/lat, and its input sections with a file in place of each download.
+    """A study with a file in place of each download, and its area in lon/lat.
 
     Each record gives a file's `role`, `path` and `sha256`, and for a download also its `url`,
     `query`, `date` and `licence`.
     """
 
+    study: Study
     area: BaseGeometry | None
-    roads: RoadsSettings
-    buildings: BuildingsSettings | None
-    population: PopulationSettings
-    refuges: tuple[RefugeSettings, ...]
     records: list[dict[str, str]] = field(default_factory=list)
 
     @property
@@ -58,7 +56,7 @@ def fetch(study: Study) -> Inputs:
     records = [record for role, one in sections if one for record in file_records(role, one)]
     area = None
     if study.area and study.area.place:
-        from evacflow.sources.osm_services import download_place
+        from evacflow.sources.download.osm_services import download_place
 
         outline, download = download_place(study.area.place, settings)
         records.append(_record("area", download, study.area))
@@ -69,7 +67,7 @@ def fetch(study: Study) -> Inputs:
     def local(role: str, section: Features) -> Features:
         if section.source is None:
             return section
-        from evacflow.sources.osm_services import download_osm
+        from evacflow.sources.download.osm_services import download_osm
 
         tags = section.tags if isinstance(section, RefugeSettings) else _OSM_TAGS[role]
         download = download_osm(role, area, tags, settings)
@@ -84,7 +82,8 @@ def fetch(study: Study) -> Inputs:
         records += [_record("population", grid, population) for grid in grids]
         files = tuple(grid.path for grid in grids)
         population = population.model_copy(update={"source": None, "files": files})
-    return Inputs(area, roads, buildings, population, refuges, records)
+    found = {"roads": roads, "buildings": buildings, "population": population, "refuges": refuges}
+    return Inputs(study.model_copy(update=found), area, records)
 
 
 def file_records(role: str, section: Layer) -> list[dict[str, str]]:
@@ -106,11 +105,11 @@ def _population_grids(
     section: PopulationSettings, area: BaseGeometry, settings: DownloadSettings
 ) -> list[Download]:
     if section.source == "ghs-pop":
-        from evacflow.sources.ghs_pop import download_ghs_pop
+        from evacflow.sources.download.ghs_pop import download_ghs_pop
 
         return download_ghs_pop(area, section.year, settings)
     if section.source == "worldpop":
-        from evacflow.sources.worldpop import countries, download_worldpop
+        from evacflow.sources.download.worldpop import countries, download_worldpop
 
         codes = [section.country] if section.country else countries(area)
         return [download_worldpop(code, section.year, settings) for code in codes]

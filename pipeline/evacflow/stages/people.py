@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
 
 from evacflow.config import Study
 from evacflow.errors import InputError, LimitError
 from evacflow.flows.instance import Floats, Ints
+from evacflow.results.layers import People, Roads
 from evacflow.sources.buildings import read_buildings
+from evacflow.sources.formats.geometry import describe_extent, projected
 from evacflow.sources.population import read_population
-from evacflow.stages.extents import describe_extent, projected
-from evacflow.stages.fetch import Inputs
-from evacflow.stages.results import People, Roads
 
 log = logging.getLogger(__name__)
 
@@ -25,19 +25,19 @@ MOST_PEOPLE = 10**9
 SLIVER_SHARE = 0.25
 
 
-def people(study: Study, inputs: Inputs, roads: Roads) -> People:
+def people(study: Study, area: BaseGeometry | None, roads: Roads) -> People:
     """Cut the population to the area, spread it over buildings, and round it to whole people."""
-    settings = inputs.population
-    buildings = _buildings(inputs, roads)
+    settings = study.population
+    buildings = _buildings(study, area, roads)
     facts: dict[str, Any] = {}
     if buildings is not None and settings.source == "buildings":
-        place = str(inputs.buildings and inputs.buildings.file)
+        place = str(study.buildings and study.buildings.file)
         homes = buildings[buildings["residential"]]
         homes = homes.assign(people=homes["floor_m2"] / settings.m2_per_person, zone=0)
         read = homes["people"].sum()
     else:
         place = ", ".join(map(str, settings.paths))
-        zones = read_population(settings, inputs.area, near=roads.lonlat_box).to_crs(roads.crs)
+        zones = read_population(settings, area, near=roads.lonlat_box).to_crs(roads.crs)
         read = zones["people"].sum()
         zones = _within(zones[zones["people"] > 0].assign(share=1.0), roads.area)
         homes, facts = _spread(zones, buildings, roads)
@@ -88,11 +88,11 @@ def _in_spatial_order(homes: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return homes.iloc[np.lexsort((homes["people"], along, homes["zone"], start))]
 
 
-def _buildings(inputs: Inputs, roads: Roads) -> gpd.GeoDataFrame | None:
+def _buildings(study: Study, area: BaseGeometry | None, roads: Roads) -> gpd.GeoDataFrame | None:
     """Return a point in each building of the area, with its floor area and whether people stay."""
-    if (settings := inputs.buildings) is None:
+    if (settings := study.buildings) is None:
         return None
-    found = read_buildings(settings, inputs.area, near=roads.lonlat_box).to_crs(roads.crs)
+    found = read_buildings(settings, area, near=roads.lonlat_box).to_crs(roads.crs)
     floors = found["floors"].fillna(settings.default_floors)
     found = found.assign(
         floor_m2=found.area * floors,

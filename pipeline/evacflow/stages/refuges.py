@@ -7,16 +7,16 @@ from dataclasses import replace
 import geopandas as gpd
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from evacflow.config import Study
 from evacflow.errors import InputError
+from evacflow.flows.graph import pieces, reachable
 from evacflow.flows.instance import Ints
-from evacflow.sources.columns import listing
+from evacflow.results.layers import Refuges, Roads
+from evacflow.sources.formats.geometry import describe_extent
 from evacflow.sources.refuges import read_refuges
-from evacflow.stages.extents import describe_extent
-from evacflow.stages.fetch import Inputs
-from evacflow.stages.graphs import can_reach, pieces
-from evacflow.stages.results import Refuges, Roads
+from evacflow.wording import listing
 
 log = logging.getLogger(__name__)
 
@@ -29,13 +29,13 @@ SPACING_M = 50.0
 STRAY_SHARE = 0.1
 
 
-def refuges(study: Study, inputs: Inputs, roads: Roads) -> Refuges:
+def refuges(study: Study, area: BaseGeometry | None, roads: Roads) -> Refuges:
     """Read the refuges, keep those of the area, and give each its entrances."""
-    found = read_refuges(inputs.refuges, inputs.area, near=roads.lonlat_box)
+    found = read_refuges(study.refuges, area, near=roads.lonlat_box)
     found = found.to_crs(roads.crs)
     outside = np.zeros(len(found), bool)
     if roads.area is not None:
-        listed = np.array([entry.lon is not None for entry in inputs.refuges])[found["entry"]]
+        listed = np.array([entry.lon is not None for entry in study.refuges])[found["entry"]]
         outside = ~listed & ~found.dwithin(roads.area, MARGIN_M).to_numpy()
     if outside.all():
         raise InputError(
@@ -121,7 +121,7 @@ def _on_main_network(roads: Roads) -> np.ndarray:
     piece = pieces(size, tail, head, strong=True)
     length_m = np.bincount(piece, roads.frontage_m)
     large = np.flatnonzero(length_m[piece] >= STRAY_SHARE * length_m.max())
-    return can_reach(size, head, tail, large)
+    return reachable(size, tail, head, large)
 
 
 def _doors(shape: shapely.Geometry, points: np.ndarray, most: int) -> Ints:

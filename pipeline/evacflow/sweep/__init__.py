@@ -6,8 +6,8 @@ orders and remembers the work, and `results` gathers it.
 
 from pathlib import Path
 
-from evacflow.analyses import Finding
 from evacflow.config import Study
+from evacflow.results.finding import Finding
 from evacflow.sweep.results import finding
 from evacflow.sweep.runs import plan_runs
 from evacflow.sweep.schedule import complete

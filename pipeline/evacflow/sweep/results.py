@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evacflow.analyses import Finding
 from evacflow.config import Study
-from evacflow.config.base import nearest_hint
-from evacflow.errors import EvacflowError, InputError
+from evacflow.errors import EvacflowError, InputError, did_you_mean
 from evacflow.figures.ground import credit_line
-from evacflow.figures.sweep import band_figure, column_label, values_figure
-from evacflow.figures.wording import count, duration
+from evacflow.results.finding import Finding
+from evacflow.sweep.figures import band_figure, column_label, values_figure
 from evacflow.sweep.runs import Run, as_cell, settings_of
 from evacflow.sweep.schedule import Result
+from evacflow.wording import count, duration
 
 log = logging.getLogger(__name__)
 
@@ -94,7 +93,7 @@ def _columns_to_show(study: Study, table: pd.DataFrame, keys: list[str]) -> list
     if asked := settings_of(study).show:
         for column in asked:
             if column not in numbers:
-                hint = nearest_hint(column, numbers.columns)
+                hint = did_you_mean(column, numbers.columns)
                 log.warning(f"sweep.show: the table has no column of numbers {column!r}. {hint}")
         return [column for column in dict.fromkeys(asked) if column in numbers]
     # A plan can finish sooner by saving fewer, so the two are read together.

@@ -2,19 +2,18 @@
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
 from evacflow import progress
 from evacflow.analyses import ANALYSES
 from evacflow.config import Study, override
-from evacflow.config.base import nearest_hint
 from evacflow.config.sweep import MOST_RUNS, Range, SweepSettings
-from evacflow.errors import InputError, LimitError
-from evacflow.stages.fetch import Inputs, fetch
-from evacflow.stages.keys import digest
-from evacflow.stages.pipeline import Pipeline
+from evacflow.errors import InputError, LimitError, did_you_mean
+from evacflow.runner.keys import digest
+from evacflow.runner.stages import Stages
+from evacflow.stages.fetch import FETCHED, Inputs, fetch
 
 #: The stages that runs can share. Those of one group depend only on the groups before.
 WAVES = (("roads",), ("people", "refuges"), ("instance",), ("solve",))
@@ -72,9 +71,11 @@ def plan_runs(study: Study) -> list[Run]:
     runs = []
     with progress.task("Checking the runs", len(studies)) as done:
         for values, one in zip(combinations, studies, strict=True):
-            sources = repr((one.area, one.roads, one.buildings, one.population, one.refuges))
-            pipeline = Pipeline(one)
-            pipeline.inputs = fetched[sources] = fetched.get(sources) or fetch(one)
+            sources = repr([getattr(one, section) for section in FETCHED])
+            found = fetched[sources] = fetched.get(sources) or fetch(one)
+            files = {section: getattr(found.study, section) for section in FETCHED}
+            pipeline = Stages(one)
+            pipeline.inputs = replace(found, study=one.model_copy(update=files))
             parts = [Part(stage, pipeline.key(stage)) for wave in WAVES[:-1] for stage in wave]
             parts += [Part("solve", pipeline.plan_key(name), name) for name in one.plans]
             # All is in the cache by now, and no service wants requests from many workers at once.
@@ -85,7 +86,7 @@ def plan_runs(study: Study) -> list[Run]:
     return runs
 
 
-def run_key(pipeline: Pipeline, analyses: tuple[str, ...] | None) -> str:
+def run_key(pipeline: Stages, analyses: tuple[str, ...] | None) -> str:
     """Return the key of a run's result."""
     return digest(pipeline.key("report"), analyses)
 
@@ -112,4 +113,4 @@ def _check(settings: SweepSettings, lists: dict[str, tuple[Any, ...]]) -> None:
     known = (*ANALYSES, "contraflow")
     for name in settings.analyses or ():
         if name not in known:
-            raise InputError(f"sweep.analyses: {name!r} is not known. {nearest_hint(name, known)}")
+            raise InputError(f"sweep.analyses: {name!r} is not known. {did_you_mean(name, known)}")

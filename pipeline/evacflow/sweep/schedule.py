@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from evacflow import progress
-from evacflow.files import write_text
-from evacflow.stages import store
+from evacflow.files import scratch_folder, write_text
+from evacflow.runner import store
 from evacflow.sweep.pools import Pool, dask_pool, local_pool
 from evacflow.sweep.runs import WAVES, Part, Run
 from evacflow.sweep.work import FORMAT, evaluate, prepare
@@ -28,7 +28,7 @@ def complete(
     job = _Job(runs, out, remote=scheduler is not None)
     log.info(f"sweep: {len(runs)} runs, {len(runs) - len(job.waiting())} already done")
     if job.waiting():
-        with store.scratch_folder(job.stages):  # Fails now if the folder cannot be written.
+        with scratch_folder(job.stages):  # Fails now if the folder cannot be written.
             job.adopt(out / "stages")
         with local_pool(workers) if scheduler is None else dask_pool(scheduler) as pool:
             for wave in WAVES:

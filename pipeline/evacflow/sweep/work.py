@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from evacflow import __version__
-from evacflow.analyses import Finding, analyse
+from evacflow.analyses import analyse
 from evacflow.config import Study
 from evacflow.errors import InputError
-from evacflow.figures.charts import plan_curve
-from evacflow.stages.notices import collecting
-from evacflow.stages.pipeline import Pipeline
-from evacflow.stages.store import to_json
-from evacflow.stages.tables import plan_figures
+from evacflow.figures.kit.charts import plan_curve
+from evacflow.files import to_json
+from evacflow.results.finding import Finding
+from evacflow.results.tables import plan_figures
+from evacflow.runner.notices import collecting
+from evacflow.runner.stages import Stages
 from evacflow.sweep.runs import Part, Run, run_key
 
 #: The version of a run's result file. A file of another version is computed again.
@@ -24,7 +25,7 @@ def prepare(run: Run, part: Part, store: Path, remote: bool) -> list[str]:
     """Compute a part that several runs share into `store`. Return the stages computed."""
     pipeline = _pipeline(run, store, remote)
     if part.plan is not None:
-        pipeline = Pipeline(_only_plan(run.study, part.plan), store=store)
+        pipeline = Stages(_only_plan(run.study, part.plan), store=store)
     pipeline.run(part.stage)
     return pipeline.computed
 
@@ -58,8 +59,8 @@ def evaluate(run: Run, store: Path, remote: bool) -> dict[str, Any]:
     return json.loads(to_json(record))
 
 
-def _pipeline(run: Run, store: Path, remote: bool) -> Pipeline:
-    pipeline = Pipeline(run.study, store=store)
+def _pipeline(run: Run, store: Path, remote: bool) -> Stages:
+    pipeline = Stages(run.study, store=store)
     if remote and run_key(pipeline, run.analyses) != run.key:
         raise InputError(
             f"A worker with evacflow {__version__} has other code or other input files than this "

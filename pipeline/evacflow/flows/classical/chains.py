@@ -8,14 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evacflow.errors import InputError, LimitError
-from evacflow.flows.classical.graph import (
-    MOST_PEOPLE,
-    path_to,
-    shortest_paths,
-    unbounded,
-    with_terminals,
-)
 from evacflow.flows.classical.static import Path
+from evacflow.flows.graph import MOST_PEOPLE, path_to, shortest_paths, unbounded, with_terminals
 from evacflow.flows.instance import NEVER, UNLIMITED, Instance, Ints
 from evacflow.flows.plan import Cut, Events, Plan
 

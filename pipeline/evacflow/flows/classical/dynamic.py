@@ -1,7 +1,7 @@
 """The maximum dynamic flow: the most people by a deadline."""
 
-from evacflow.flows.classical.graph import need_horizon
 from evacflow.flows.classical.repeated import shortcut, temporally_repeated
+from evacflow.flows.graph import need_horizon
 from evacflow.flows.instance import UNLIMITED, Instance
 from evacflow.flows.plan import Plan
 

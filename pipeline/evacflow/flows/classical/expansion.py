@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evacflow.errors import LimitError
-from evacflow.flows.classical.graph import Graph, need_horizon, shortest_paths
+from evacflow.flows.graph import Graph, need_horizon, shortest_paths
 from evacflow.flows.instance import UNLIMITED, Instance, Ints
 from evacflow.flows.plan import Events, Plan
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from evacflow.flows.classical.graph import Graph
+from evacflow.flows.graph import Graph
 from evacflow.flows.instance import UNLIMITED, Floats, Ints
 from evacflow.flows.kernel import kernel, lean
 

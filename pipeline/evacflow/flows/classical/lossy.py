@@ -11,7 +11,7 @@ from evacflow import progress
 from evacflow.errors import CheckError, InputError
 from evacflow.flows.classical import gains
 from evacflow.flows.classical.expansion import ARRIVE, ROOM, Expansion, expand
-from evacflow.flows.classical.graph import need_horizon, unbounded, with_terminals
+from evacflow.flows.graph import need_horizon, unbounded, with_terminals
 from evacflow.flows.instance import UNLIMITED, Floats, Instance
 from evacflow.flows.plan import Plan
 

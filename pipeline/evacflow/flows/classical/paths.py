@@ -4,9 +4,9 @@ import numpy as np
 
 from evacflow.errors import InputError
 from evacflow.flows.classical.expansion import MOST_COPIES, need_size
-from evacflow.flows.classical.graph import need_constant_arcs, path_to, shortest_paths
 from evacflow.flows.classical.repeated import repeat_paths
 from evacflow.flows.classical.static import Path
+from evacflow.flows.graph import need_constant_arcs, path_to, shortest_paths
 from evacflow.flows.instance import NEVER, UNLIMITED, Instance, Ints
 from evacflow.flows.plan import Events, Plan
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from evacflow.flows.classical.expansion import MOVE, expand, need_size
-from evacflow.flows.classical.graph import (
+from evacflow.flows.classical.priority import shelters_as_refuges
+from evacflow.flows.graph import (
     Graph,
     need_constant_arcs,
     need_horizon,
@@ -14,7 +15,6 @@ from evacflow.flows.classical.graph import (
     unbounded,
     with_terminals,
 )
-from evacflow.flows.classical.priority import shelters_as_refuges
 from evacflow.flows.instance import NEVER, UNLIMITED, Instance, Ints
 from evacflow.flows.plan import Events
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evacflow.errors import InputError
-from evacflow.flows.classical.graph import need_horizon
+from evacflow.flows.graph import need_horizon
 from evacflow.flows.instance import Instance, Places
 from evacflow.flows.plan import Events, Plan
 

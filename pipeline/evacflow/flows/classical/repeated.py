@@ -17,11 +17,8 @@ from evacflow.flows.classical.chains import (
     repeat_chains,
     transits,
 )
-from evacflow.flows.classical.graph import (
-    need_constant_arcs,
-    need_horizon,
-)
 from evacflow.flows.classical.static import Path, decompose, min_cost_circulation, static_flow
+from evacflow.flows.graph import need_constant_arcs, need_horizon
 from evacflow.flows.instance import NEVER, UNLIMITED, Arcs, Instance, Sources
 from evacflow.flows.plan import Plan
 

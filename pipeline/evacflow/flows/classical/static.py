@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evacflow.errors import InputError
-from evacflow.flows.classical.graph import (
+from evacflow.flows.graph import (
     Graph,
     cheapest_flow,
     maximum_flow,
@@ -74,9 +74,9 @@ def min_cut(instance: Instance) -> MinimumCut:
     """Return the minimum cut nearest the sources. Its capacity is the value of a maximum flow."""
     graph = _graph(instance)
     flow = maximum_flow(graph)
-    ends = np.r_[graph.tail, graph.head], np.r_[graph.head, graph.tail]
-    residual = Graph(graph.size, *ends, np.r_[graph.capacity - flow, flow])
-    near = reachable(residual, residual.capacity > 0, graph.source)
+    residual = np.r_[graph.capacity - flow, flow] > 0
+    tail, head = np.r_[graph.tail, graph.head][residual], np.r_[graph.head, graph.tail][residual]
+    near = reachable(graph.size, tail, head, graph.source)
     crossing = near[graph.tail] & ~near[graph.head]
     parts = map(np.flatnonzero, _split(instance, crossing))
     return MinimumCut(sum(graph.capacity[crossing].tolist()), np.flatnonzero(near[:-2]), *parts)

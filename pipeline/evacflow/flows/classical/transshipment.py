@@ -6,8 +6,8 @@ import numpy as np
 
 from evacflow.errors import InputError
 from evacflow.flows.classical.expansion import ARRIVE, expand
-from evacflow.flows.classical.graph import cheapest_flow, maximum_flow, need_horizon
 from evacflow.flows.classical.repeated import shortcut
+from evacflow.flows.graph import cheapest_flow, maximum_flow, need_horizon
 from evacflow.flows.instance import UNLIMITED, Arcs, Floats, Instance, Ints, Places
 from evacflow.flows.plan import Events, Plan
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from evacflow import progress
 from evacflow.errors import InputError
-from evacflow.flows.classical.graph import path_to, shortest_paths
 from evacflow.flows.contraflow import heuristics, results
 from evacflow.flows.contraflow.lanes import Lanes, without_empty
 from evacflow.flows.contraflow.objectives import Objective
 from evacflow.flows.contraflow.schedule import Schedule, find_schedule, scheduled_network
 from evacflow.flows.contraflow.search import Search, Trial
 from evacflow.flows.contraflow.steady import steady_choice
+from evacflow.flows.graph import path_to, shortest_paths
 from evacflow.flows.instance import NEVER, UNLIMITED, Instance, Ints
 from evacflow.flows.plan import Events, Plan
 from evacflow.flows.tidy import tidy_plan

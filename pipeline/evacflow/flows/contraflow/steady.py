@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from evacflow.flows.classical.graph import with_terminals
 from evacflow.flows.contraflow.search import Search
+from evacflow.flows.graph import with_terminals
 from evacflow.flows.instance import UNLIMITED
 
 #: The program is skipped on larger networks, and its search tree is cut off at this many nodes.

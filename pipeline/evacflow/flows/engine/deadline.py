@@ -6,9 +6,16 @@ import numpy as np
 
 from evacflow import progress
 from evacflow.flows.engine.expansion import Expansion
-from evacflow.flows.engine.grid import Array, Grid, first_usable, last_usable, push, refresh_ready
 from evacflow.flows.engine.outlook import earliest_reach
-from evacflow.flows.engine.wiring import Flow, Wiring
+from evacflow.flows.engine.residual import (
+    Array,
+    Grid,
+    first_usable,
+    last_usable,
+    push,
+    refresh_ready,
+)
+from evacflow.flows.engine.terminals import Flow, Wiring
 from evacflow.flows.instance import NEVER, Ints
 from evacflow.flows.kernel import kernel
 from evacflow.flows.plan import Cut

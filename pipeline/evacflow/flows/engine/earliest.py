@@ -12,12 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from evacflow import progress
+from evacflow.flows.engine.copy_search import set_level
 from evacflow.flows.engine.expansion import Expansion, most_steps
-from evacflow.flows.engine.grid import LATE, NODE, PARENT, augment
+from evacflow.flows.engine.label_search import find_home, mark_dead
 from evacflow.flows.engine.outlook import earliest_reach
-from evacflow.flows.engine.pull import find_home, mark_dead
-from evacflow.flows.engine.trace import set_level
-from evacflow.flows.engine.wiring import Wiring
+from evacflow.flows.engine.residual import LATE, NODE, PARENT, augment
+from evacflow.flows.engine.terminals import Wiring
+from evacflow.flows.graph import maximum_flow, with_terminals
 from evacflow.flows.instance import LARGEST, NEVER, UNLIMITED, Ints
 from evacflow.flows.plan import Cut
 
@@ -191,7 +192,7 @@ def _root(tree: np.ndarray, record: int) -> int:
 
 def _least_steps(wiring: Wiring) -> int:
     """Return the longest walk to a refuge if there is room and time for all, else 0."""
-    from evacflow.flows.planning.free_flow import free_flow_arrivals
+    from evacflow.flows.free_flow import free_flow_arrivals
 
     instance = wiring.instance
     if instance.varying_arcs.any() or sum(instance.refuges.capacity.tolist()) < wiring.total:
@@ -202,8 +203,6 @@ def _least_steps(wiring: Wiring) -> int:
 
 def _queueing_steps(wiring: Wiring, gone: Ints, inside: Ints) -> int:
     """Return the least steps in which those who can still be saved pass the narrowest cut, or 0."""
-    from evacflow.flows.classical.static import max_flow
-
     instance = wiring.instance
     if instance.varying_arcs.any():
         return 0
@@ -213,7 +212,11 @@ def _queueing_steps(wiring: Wiring, gone: Ints, inside: Ints) -> int:
         arcs=arcs.replace(capacity=np.where(arcs.capacity > 0, UNLIMITED, 0)),
         refuges=refuges.replace(capacity=(refuges.capacity - inside).clip(max=LARGEST)),
     )
-    return (max_flow(wide).value - 1) // max(max_flow(rest).value, 1)
+    people, rate = (
+        sum(maximum_flow(with_terminals(network))[len(arcs) + len(left) :].tolist())
+        for network in (wide, rest)
+    )
+    return (people - 1) // max(rate, 1)
 
 
 def _likely_steps(wiring: Wiring) -> int:

@@ -5,9 +5,17 @@ from functools import cached_property
 import numpy as np
 
 from evacflow.errors import LimitError
-from evacflow.flows.engine.grid import FIELDS, LATE, Array, Grid, Levels, push_all, refresh_ready
-from evacflow.flows.engine.pull import FAR, Labels, pull
-from evacflow.flows.engine.trace import pull_limited, trace
+from evacflow.flows.engine.copy_search import pull_limited, trace
+from evacflow.flows.engine.label_search import FAR, Labels, pull
+from evacflow.flows.engine.residual import (
+    FIELDS,
+    LATE,
+    Array,
+    Grid,
+    Levels,
+    push_all,
+    refresh_ready,
+)
 from evacflow.flows.instance import Instance, Ints
 from evacflow.flows.kernel import kernel, lean
 from evacflow.flows.plan import Events

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evacflow.flows.engine.expansion import Expansion
-from evacflow.flows.engine.grid import HIGH, LOW, NODE
+from evacflow.flows.engine.residual import HIGH, LOW, NODE
 from evacflow.flows.instance import NEVER, Ints
 
 

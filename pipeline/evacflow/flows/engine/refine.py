@@ -10,10 +10,10 @@ import numpy as np
 
 from evacflow import progress
 from evacflow.flows.engine.expansion import Expansion
-from evacflow.flows.engine.grid import LATE
-from evacflow.flows.engine.kilter import advance, freeze, out_of_kilter, settle
-from evacflow.flows.engine.pull import Labels
-from evacflow.flows.engine.wiring import Flow, Wiring
+from evacflow.flows.engine.label_search import Labels
+from evacflow.flows.engine.out_of_kilter import advance, freeze, out_of_kilter, settle
+from evacflow.flows.engine.residual import LATE
+from evacflow.flows.engine.terminals import Flow, Wiring
 from evacflow.flows.instance import Arcs, Ints
 
 log = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ from evacflow.flows.engine.deadline import Deadline, gently_shortened
 from evacflow.flows.engine.earliest import solve_earliest
 from evacflow.flows.engine.expansion import Expansion
 from evacflow.flows.engine.refine import least_sum, lexicographic
-from evacflow.flows.engine.wiring import Wiring, wire
+from evacflow.flows.engine.terminals import Wiring, wire
 from evacflow.flows.instance import Instance, Ints
 from evacflow.flows.plan import Cut, Plan
 

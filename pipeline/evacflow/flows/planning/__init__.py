@@ -1,1 +1,1 @@
-"""A planner's questions: the baseline, signposts, bottlenecks, new refuges and facilities."""
+"""A planner's questions: signposts, bottlenecks, new refuges and facilities."""

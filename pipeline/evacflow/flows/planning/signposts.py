@@ -13,18 +13,13 @@ from numpy.typing import ArrayLike
 
 from evacflow import progress
 from evacflow.errors import InputError, LimitError
+from evacflow.flows.free_flow import NOWHERE, latest_departures, refuge_nodes, shortest_forest
 from evacflow.flows.instance import NEVER, Floats, Instance, Ints, Places
 from evacflow.flows.plan import Plan
-from evacflow.flows.planning.arrows import Ground, Loads, Signs, Tolls, anneal
-from evacflow.flows.planning.crowd import Orders, as_crowd, room_by_node, simulate
-from evacflow.flows.planning.free_flow import (
-    NOWHERE,
-    latest_departures,
-    refuge_nodes,
-    shortest_forest,
-)
-from evacflow.flows.planning.spells import open_spells
+from evacflow.flows.planning.signpost_kernels import Ground, Loads, Signs, Tolls, anneal
 from evacflow.flows.planning.what_if import best_plan
+from evacflow.flows.simulation.point_queue import Orders, as_crowd, room_by_node, simulate
+from evacflow.flows.spells import open_spells
 
 #: The most arrows, refuges times nodes.
 MOST_ARROWS = 40_000_000

@@ -21,9 +21,9 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from evacflow import progress
 from evacflow.errors import InputError
 from evacflow.flows.certificate import cut_terms
+from evacflow.flows.free_flow import shortest_forest, walking_steps
 from evacflow.flows.instance import LARGEST, NEVER, Floats, Instance, Ints
 from evacflow.flows.plan import Cut, Plan
-from evacflow.flows.planning.free_flow import shortest_forest, walking_steps
 from evacflow.flows.planning.what_if import best_plan, cuts_of
 
 _MOST_BRANCHES = 5000

@@ -1,0 +1,172 @@
+"""People walk to pickup points, and buses take them on to shelters (Adhikari 2024)."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from evacflow.analyses.buses.network import BusNetwork, bus_network
+from evacflow.analyses.buses.service import Service
+from evacflow.config.buses import BusSettings
+from evacflow.errors import InputError, did_you_mean
+from evacflow.flows.buses import BusProblem, schedule_buses
+from evacflow.flows.instance import UNLIMITED, Floats, Ints
+from evacflow.flows.plan import Events
+from evacflow.results.case import Case
+from evacflow.results.finding import Finding
+from evacflow.stages.people import whole_people
+from evacflow.wording import count, duration
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+log = logging.getLogger(__name__)
+
+
+def analyse(settings: BusSettings, case: Case) -> Finding:
+    """Schedule the buses for the arrivals of the walk, whose refuges are the pickup points."""
+    walk = _walk(settings, case)
+    sites = np.unique(walk.index)
+    if not len(sites):
+        nobody = dict.fromkeys(("collected", "delivered", "no_room", "trips"), 0)
+        counts = nobody | {"not_collected": case.head_count["evacuees"]}
+        return Finding("Buses", ("Nobody reaches a pickup point, so no bus sets off.",), counts)
+    if case.study.hazard is not None:
+        log.warning("The hazard closes roads to those who walk, but not to the buses.")
+    network = bus_network(settings, case, case.refuges.sites.loc[sites])
+    arrivals = Events(np.searchsorted(sites, walk.index), walk.step, walk.people, walk.span)
+    problem = _problem(settings, network, arrivals, case.step_s)
+    schedule = schedule_buses(problem, time_limit_s=settings.time_limit_s, gap=settings.gap)
+    if schedule.gap > settings.gap:
+        log.warning(
+            f"The bus search stopped at figures.time_limit_s with a gap of {schedule.gap:.1%}, "
+            "so another run may find another schedule."
+        )
+
+    service = Service(settings, network, schedule, case.step_s)
+    summary = _summary(service, case)
+    places = {
+        "bus_depots": service.depots,
+        "bus_pickups": service.pickups,
+        "bus_shelters": service.shelters,
+    }
+    tables = {"bus_timetable": service.timetable}
+    tables |= {name: pd.DataFrame(rows.drop(columns="geometry")) for name, rows in places.items()}
+    case = replace(case, credits=tuple(dict.fromkeys([*case.credits, *network.inputs.credits])))
+    return Finding(
+        "Buses",
+        _sentences(summary, service),
+        summary,
+        tables | {"bus_curves": service.curves},
+        places | {"bus_streets": service.streets},
+        {f"bus_{name}": partial(_draw, name, service, case) for name in _FIGURES if len(schedule)},
+    )
+
+
+_FIGURES = ("curves", "routes", "gantt")
+
+
+def _draw(name: str, service: Service, case: Case) -> "Figure":
+    from evacflow.analyses.buses import figures  # Sweeps draw nothing, and so need no matplotlib.
+
+    draw: Callable[[Service, Case], Figure] = getattr(figures, f"draw_{name}")
+    return draw(service, case)
+
+
+def _walk(settings: BusSettings, case: Case) -> Events:
+    """Return who reaches which row of the study's refuge sites at which step."""
+    name = settings.plan or next(iter(case.plans))
+    if name not in case.plans:
+        raise InputError(f"buses.plan: there is no plan {name!r}. {did_you_mean(name, case.plans)}")
+    plan = case.plans[name]
+    rows = plan.arrivals.take(plan.arrivals.people > 0)
+    if rows.people.dtype.kind == "f":
+        raise InputError(
+            f"buses.plan: the plan {name!r} counts parts of people, but buses take whole ones. "
+            "Name a plan with the model earliest-arrival."
+        )
+    site = case.site_of(plan.instance.refuges.node[rows.index])
+    return Events(site, rows.step, rows.people, rows.span)
+
+
+def _problem(
+    settings: BusSettings, network: BusNetwork, arrivals: Events, step_s: float
+) -> BusProblem:
+    def steps(seconds: Floats) -> Ints:
+        """Round up, so that the timetable can be kept."""
+        return np.ceil(np.round(seconds / step_s, 6)).astype(np.int64)
+
+    depots, pickups, shelters = network.depots, network.pickups, network.shelters
+    shares = np.array([depot.share for depot in settings.depots])
+    return BusProblem(
+        settings.seats,
+        whole_people(settings.fleet * shares / shares.sum()),
+        arrivals,
+        np.minimum(shelters["capacity"].to_numpy(), UNLIMITED).astype(np.int64),
+        steps(settings.start_s + network.drives_s(depots, pickups)),
+        steps(settings.boarding_s + network.drives_s(pickups, shelters)).clip(1),
+        steps(settings.alighting_s + network.drives_s(shelters, pickups)),
+    )
+
+
+def _summary(service: Service, case: Case) -> dict[str, Any]:
+    schedule, streets, trips = service.schedule, service.streets, service.timetable
+    collected = int(schedule.problem.people.sum())
+    driven_m = streets["length_m"] @ (streets["loaded_buses"] + streets["empty_buses"])
+    return {
+        "clearance_s": service.clearance_s,
+        "lower_bound_s": service.lower_bound_s,
+        "gap": round(schedule.gap, 4),
+        "optimal": schedule.optimal,
+        "collection_s": schedule.problem.arrivals.last_step * service.step_s,
+        "collected": collected,
+        "delivered": int(schedule.people.sum()),
+        "no_room": int(schedule.left_behind.sum()),
+        "not_collected": case.head_count["evacuees"] - collected,
+        "buses_used": trips["bus"].nunique(),
+        "trips": len(trips),
+        "shelters_used": trips["shelter"].nunique(),
+        "most_people_at_pickup": int(service.pickups["most_people"].max()),
+        "most_buses_at_pickup": int(service.pickups["most_buses"].max()),
+        "driven_km": round(float(driven_m) / 1000, 1),
+        "inputs": [
+            record | {"role": record["role"].replace("refuges", "shelters")}
+            for record in service.network.inputs.records
+        ],
+    }
+
+
+def _sentences(found: dict[str, Any], service: Service) -> tuple[str, ...]:
+    """Say what was found. Reports quote the first sentence or two alone."""
+    settings, evacuees = service.settings, found["collected"] + found["not_collected"]
+    said = ["No shelter has room, so no bus sets off."]
+    if found["trips"]:
+        said = [
+            f"Buses bring {count(found['delivered'])} of {count(evacuees)} evacuees to the "
+            f"shelters in {duration(found['clearance_s'])}, with a fleet of "
+            f"{count(settings.fleet)} at {count(settings.seats)} seats and "
+            f"{settings.speed_km_h:g} km/h.",
+            "Given the walk to the pickup points, no schedule ends sooner."
+            if found["optimal"]
+            else "The schedule comes from a heuristic. Given the walk to the pickup points, none "
+            f"can end before {service.lower_bound_in_words}, a gap of {found['gap']:.1%}.",
+        ]
+    if found["no_room"]:
+        said.append(f"For lack of room, {count(found['no_room'])} stay at the pickup points.")
+    if found["not_collected"]:
+        said.append(f"No pickup point is reached by {count(found['not_collected'])} evacuees.")
+    said.append(
+        f"The walk ends after {duration(found['collection_s'])}. Up to "
+        f"{count(found['most_people_at_pickup'])} people wait at one pickup point."
+    )
+    if found["trips"]:
+        said.append(
+            f"The buses drive {count(found['driven_km'])} km, with up to "
+            f"{count(found['most_buses_at_pickup'])} at one pickup point at once. They never "
+            "queue or meet traffic here, so expect real times to be longer."
+        )
+    return tuple(said)

@@ -1,0 +1,1 @@
+"""What figures are drawn with: the page, the map sheet, charts, symbols and fonts."""

@@ -1,0 +1,136 @@
+"""Charts in the house style: an empty one, cumulative curves, and ranked bars."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+from numpy.typing import ArrayLike, NDArray
+
+from evacflow.figures.kit.page import footnote, heading, shorten
+from evacflow.figures.style import BLUE, MUTED, WIDTH_IN, series_style, styled
+from evacflow.flows.plan import Plan
+from evacflow.wording import count, duration, time_unit
+
+THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}")
+_MOST_POINTS = 2000
+
+
+def canvas(title: str, subtitle: str = "", *, height_in: float = 3.4, credit: str = "") -> Figure:
+    """Return a titled figure with `height_in` of room for `figure.subplots(...)`."""
+    figure = Figure(figsize=(WIDTH_IN, height_in))
+    top_in = heading(figure, title, subtitle)
+    total_in = footnote(figure, credit, top_in + height_in)
+    figure.set_figheight(total_in)
+    room = (0.01, 1 - (top_in + height_in - 0.06) / total_in, 0.978, (height_in - 0.06) / total_in)
+    figure.set_layout_engine("constrained", rect=room)
+    return figure
+
+
+def chart(
+    title: str,
+    subtitle: str = "",
+    *,
+    x: str = "",
+    y: str = "",
+    height_in: float = 3.4,
+    credit: str = "",
+) -> tuple[Figure, Axes]:
+    """Return a titled figure and its one pair of labelled axes. Call it under `styled()`."""
+    figure = canvas(title, subtitle, height_in=height_in, credit=credit)
+    axes = figure.add_subplot(xlabel=x, ylabel=y)
+    axes.grid(axis="y")
+    axes.xaxis.set_major_formatter(THOUSANDS)
+    axes.yaxis.set_major_formatter(THOUSANDS)
+    return figure, axes
+
+
+def plan_curve(plan: Plan) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return the seconds and the people safe by then, thinned if the plan is very long."""
+    last = plan.completion_step
+    steps = np.linspace(0, last, min(last + 1, _MOST_POINTS)).round().astype(np.int64)
+    return steps * plan.instance.step_seconds, plan.safe_by(steps)
+
+
+@styled()
+def curves(
+    series: Mapping[str, Plan | tuple[ArrayLike, ArrayLike]],
+    title: str,
+    subtitle: str = "",
+    *,
+    y: str = "People safe",
+    total: float | None = None,
+    total_label: str = "evacuees",
+    stepped: bool = False,
+    credit: str = "",
+) -> Figure:
+    """Draw cumulative curves, each a plan or (seconds, count), with a line at `total`.
+
+    The legend gives each curve's final count and the time at which it gets there.
+    """
+    points = {
+        name: plan_curve(given) if isinstance(given, Plan) else tuple(map(np.asarray, given))
+        for name, given in series.items()
+    }
+    longest_s = max((seconds.max(initial=0) for seconds, _ in points.values()), default=0)
+    unit, unit_s = time_unit(longest_s)
+    figure, axes = chart(title, subtitle, x=f"Time ({unit})", y=y, credit=credit)
+    lines, labels = [], []
+    for position, (name, (seconds, people)) in enumerate(points.items()):
+        if not len(seconds):
+            seconds, people = np.zeros(1), np.zeros(1)
+        style, end = series_style(position), people.argmax()
+        drawstyle = "steps-post" if stepped else "default"
+        lines += axes.plot(seconds / unit_s, people, drawstyle=drawstyle, **style)
+        axes.plot(seconds[end] / unit_s, people[end], "o", ms=4, color=style["color"], zorder=3)
+        labels.append(f"{shorten(name, 3.4)}: {count(people[end])} by {duration(seconds[end])}")
+    if total:
+        mark_total(axes, total, total_label)
+    axes.set_xlim(0, max(longest_s / unit_s, 1) * 1.02)
+    axes.set_ylim(0, max(axes.dataLim.y1, total or 1) * 1.08)
+    axes.legend(lines, labels, loc="best", handlelength=3)
+    return figure
+
+
+def mark_total(axes: Axes, total: float, label: str) -> None:
+    """Draw the level that a cumulative curve cannot pass."""
+    axes.axhline(total, color=MUTED, linewidth=0.6, zorder=1)
+    axes.annotate(
+        f"{count(total)} {label}",
+        (0, total),
+        (4, 3),
+        xycoords=axes.get_yaxis_transform(),
+        textcoords="offset points",
+        color=MUTED,
+        size=7.5,
+    )
+
+
+@styled()
+def bars(
+    labels: Sequence[str],
+    values: ArrayLike,
+    title: str,
+    subtitle: str = "",
+    *,
+    x: str = "",
+    colours: str | Sequence[str] = BLUE,
+    notes: Sequence[str] | None = None,
+    credit: str = "",
+) -> Figure:
+    """Draw one horizontal bar a label, the first on top, each with its value or note at its end."""
+    lengths = np.asarray(values, dtype=float)
+    figure, axes = chart(title, subtitle, x=x, height_in=0.7 + 0.21 * len(labels), credit=credit)
+    rows = np.arange(len(labels))
+    drawn = axes.barh(rows, lengths, height=0.68, color=colours)
+    ends = [f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}" for value in lengths]
+    axes.bar_label(drawn, ends if notes is None else notes, padding=3, size=7)
+    axes.set_yticks(rows, [shorten(label, 2.6) for label in labels], size=7.5)
+    axes.set_ylim(max(len(labels), 1) - 0.4, -0.6)
+    axes.margins(x=0.14)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="y", visible=False)
+    axes.grid(axis="x")
+    return figure

@@ -1,0 +1,93 @@
+"""Text on a page of fixed width: headings, credits, and names cut to fit."""
+
+import unicodedata
+from functools import lru_cache
+
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+from matplotlib.transforms import BboxTransformTo, ScaledTranslation, Transform
+
+from evacflow.figures.kit.fonts import families_for
+from evacflow.figures.style import INK, MUTED, WIDTH_IN
+
+MARGIN_IN = 0.1
+TEXT_WIDTH_IN = WIDTH_IN - 2 * MARGIN_IN
+_LEADING = 1.35
+
+
+@lru_cache(maxsize=4096)
+def text_width_in(text: str, size_pt: float) -> float:
+    """Measure one line as it will be shaped."""
+    font = FontProperties(family=families_for(text), size=size_pt)
+    return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
+
+
+def one_line(text: str) -> str:
+    """Turn line breaks and control characters into single spaces."""
+    return " ".join("".join(" " if unicodedata.category(c) == "Cc" else c for c in text).split())
+
+
+def shorten(text: str, width_in: float, size_pt: float = 7.5) -> str:
+    """Return `text` on one line, cut with an ellipsis if it is wider than `width_in`."""
+    text = one_line(text)
+    if text_width_in(text, size_pt) <= width_in:
+        return text
+    return _start_of(text, width_in - text_width_in("…", size_pt), size_pt).rstrip() + "…"
+
+
+def _start_of(text: str, width_in: float, size_pt: float) -> str:
+    """Return as much of `text` as fits. A vowel sign or an accent stays with its letter."""
+    while text and (width := text_width_in(text, size_pt)) > width_in:
+        end = min(len(text) - 1, int(len(text) * width_in / width))
+        while end > 0 and unicodedata.category(text[end]).startswith("M"):
+            end -= 1
+        text = text[: max(end, 0)]
+    return text
+
+
+def wrap(text: str, width_in: float, size_pt: float) -> list[str]:
+    """Break `text` into lines no wider than `width_in`, at spaces where it has any."""
+    lines: list[str] = []
+    for word in one_line(text).split():
+        if lines and text_width_in(f"{lines[-1]} {word}", size_pt) <= width_in:
+            lines[-1] += f" {word}"
+            continue
+        while word:
+            lines.append(_start_of(word, width_in, size_pt) or word)
+            word = word[len(lines[-1]) :]
+    return lines
+
+
+def from_top(figure: Figure) -> Transform:
+    """Return coordinates in inches from the top left corner, negative downwards."""
+    return figure.dpi_scale_trans + ScaledTranslation(0, 1, BboxTransformTo(figure.bbox))
+
+
+def paragraph(figure: Figure, text: str, top_in: float, size_pt: float, colour: str) -> float:
+    """Write wrapped text from `top_in` inches below the top edge. Return where it ends."""
+    for line in wrap(text, figure.get_figwidth() - 2 * MARGIN_IN, size_pt):
+        figure.text(
+            MARGIN_IN,
+            -top_in - size_pt / 72,
+            line,
+            size=size_pt,
+            color=colour,
+            transform=from_top(figure),
+        )
+        top_in += _LEADING * size_pt / 72
+    return top_in
+
+
+def heading(figure: Figure, title: str, subtitle: str = "") -> float:
+    """Write the title and subtitle. Return the inches that they take from the top."""
+    figure.set_label(one_line(f"{title}. {subtitle}" if subtitle else title))
+    end_in = paragraph(figure, title, MARGIN_IN, 12, INK) + 0.02
+    for part in subtitle.splitlines():
+        end_in = paragraph(figure, part, end_in, 8, MUTED)
+    return end_in + 0.06
+
+
+def footnote(figure: Figure, text: str, top_in: float) -> float:
+    """Write a credit in small print. Return where the page ends."""
+    return paragraph(figure, text, top_in, 6, MUTED) + MARGIN_IN / 2

@@ -1,0 +1,146 @@
+"""An instance rewired for the engine, and the way back from a flow on it to a plan."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from evacflow.errors import InputError, LimitError
+from evacflow.flows.graph import reachable
+from evacflow.flows.instance import NEVER, UNLIMITED, Arcs, Instance, Ints, Places, Sources
+from evacflow.flows.plan import Events, Plan
+
+#: Sums over people, arcs and steps stay exact below this.
+MOST_PEOPLE = 10**15
+
+
+class Flow(NamedTuple):
+    """A flow on a wired network."""
+
+    moves: Events
+    gone: Ints  # [source]: people who leave
+    end: int  # the step of the last arrival
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """`network` has the nodes and arcs of `instance`, in place, and more after them.
+
+    Each refuge gets a *hall*: a node behind an unlimited *door* arc, where its people wait for the
+    end. Each source on a node with a waiting limit gets a node of its own behind a *porch* arc.
+    """
+
+    instance: Instance
+    network: Instance
+    halls: Ints  # [refuge]: node
+    doors: Ints  # [refuge]: arc
+    porches: Ints  # [source]: arc, or -1
+    supply: Ints  # [source]: people, with a finite stand-in where they are unlimited
+    total: int
+
+    def flow(self, moves: Events, gone: Ints) -> Flow:
+        """Wrap up the moves on `network`, and the people gone from each source."""
+        door = moves.index - len(self.instance.arcs)
+        end = int(moves.step[(door >= 0) & (door < len(self.doors))].max(initial=0))
+        # Past the last arrival, only circles that take no time and carry no one can be left.
+        return Flow(moves if moves.last_step <= end else moves.take(moves.step <= end), gone, end)
+
+    def inside(self, flow: Flow) -> Ints:
+        """Count the people that a flow brings to each refuge."""
+        return flow.moves.totals(len(self.network.arcs))[self.doors]
+
+    def plan(self, model: str, flow: Flow, horizon: int | None) -> Plan:
+        """Turn a flow into a plan for `instance`."""
+        moves, gone, _ = flow
+        sources, arcs = self.instance.sources, len(self.instance.arcs)
+        if ((sources.people == UNLIMITED) & (gone == self.supply)).any():
+            raise _endless(horizon)
+        extra = moves.take(moves.index >= arcs)
+        arriving = extra.index < arcs + len(self.doors)
+        arrivals, porch = extra.take(arriving), extra.take(~arriving)
+        direct = np.flatnonzero((self.porches < 0) & (gone > 0))
+        behind = np.flatnonzero(self.porches >= 0)[porch.index - arcs - len(self.doors)]
+        return Plan(
+            model,
+            self.instance,
+            departures=Events(
+                np.r_[direct, behind],
+                np.r_[sources.ready[direct], porch.step],
+                np.r_[gone[direct], porch.people],
+            ),
+            moves=moves.take(moves.index < arcs),
+            arrivals=Events(arrivals.index - arcs, arrivals.step, arrivals.people),
+            horizon=horizon,
+        )
+
+
+def wire(instance: Instance, horizon: int | None) -> Wiring:
+    """Add halls and porches to an instance."""
+    sources, refuges = instance.sources, instance.refuges
+    nodes, arcs = len(instance.nodes), len(instance.arcs)
+    waiting = instance.waiting.take(instance.waiting.capacity != UNLIMITED)
+    limited = np.flatnonzero(np.isin(sources.node, waiting.node))
+    halls = nodes + np.arange(len(refuges))
+    homes = nodes + len(refuges) + np.arange(len(limited))
+    home, porches = sources.node.copy(), np.full(len(sources), -1)
+    home[limited], porches[limited] = homes, homes - nodes + arcs
+    added = Arcs(np.r_[refuges.node, homes], np.r_[halls, sources.node[limited]], None, 0)
+    network = instance.replace(
+        nodes=instance.nodes + ("",) * len(added),
+        arcs=instance.arcs.extend(added),
+        sources=Sources(home, sources.people, ready=sources.ready),
+        refuges=Places(halls, refuges.capacity),
+        waiting=waiting,
+    )
+    supply = sources.people.copy()
+    if instance.people is None:
+        supply[supply == UNLIMITED] = min(_most_saved(instance, horizon), MOST_PEOPLE) + 1
+    total = sum(supply.tolist())
+    if total > MOST_PEOPLE:
+        raise LimitError(
+            f"Up to {total:,} people would move, and counts are exact up to {MOST_PEOPLE:,}. "
+            "Count people in larger units, or shorten the horizon."
+        )
+    return Wiring(instance, network, halls, halls - nodes + arcs, porches, supply, total)
+
+
+def _most_saved(instance: Instance, horizon: int | None) -> int:
+    """Bound the people who can be saved, if that number is finite at all."""
+    arcs, changes, room = instance.arcs, instance.changes, instance.refuges.capacity
+    most = sum(room[room != UNLIMITED].tolist())
+    if (room != UNLIMITED).all():
+        return most
+    last = np.minimum(arcs.closes, NEVER if horizon is None else horizon + 1)
+    # From its last change on, an arc either is shut for good or carries without end.
+    ends = (last == NEVER) & (
+        instance.capacity_between(np.arange(len(arcs)), _settled(instance), NEVER) == 0
+    )
+    last = np.where(ends, _settled(instance), last)
+    rate = np.where(arcs.capacity == UNLIMITED, 0, arcs.capacity)
+    np.maximum.at(rate, changes.arc, np.where(changes.capacity == UNLIMITED, 0, changes.capacity))
+    finite = last != NEVER
+    if _endless_route(instance, ~finite):
+        raise _endless(horizon)
+    people = instance.sources.people
+    most += sum(people[people != UNLIMITED].tolist())
+    return most + int((rate[finite].astype(object) * last[finite].astype(object)).sum())
+
+
+def _settled(instance: Instance) -> int:
+    return int(instance.changes.step.max(initial=0))
+
+
+def _endless_route(instance: Instance, lasting: np.ndarray) -> bool:
+    """Whether arcs that never close join an unlimited source to an unlimited refuge."""
+    tail, head = instance.arcs.tail[lasting], instance.arcs.head[lasting]
+    starts = instance.sources.node[instance.sources.people == UNLIMITED]
+    reached = reachable(len(instance.nodes), tail, head, starts)
+    return bool(reached[instance.refuges.node[instance.refuges.capacity == UNLIMITED]].any())
+
+
+def _endless(horizon: int | None) -> InputError:
+    remedy = "a horizon" if horizon is None else "the arcs between them a capacity"
+    return InputError(
+        "An unlimited source can reach an unlimited refuge, so there is no end to the people "
+        f"saved. Give {remedy}, the source its people, or the refuge a capacity."
+    )

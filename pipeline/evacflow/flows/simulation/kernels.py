@@ -1,0 +1,201 @@
+"""The compiled kernels of the crowd simulation: groups of people in first-come queues.
+
+People are numbered, and a group is a run of numbers, so it splits without losing who is in it.
+A group is a row (FIRST, COUNT, KEPT, MAP, NODE). KEPT is how many of its people the plan records.
+MAP is the row of `maps`, a next arc for each node, that it follows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evacflow.flows.free_flow import HERE, NOWHERE
+from evacflow.flows.instance import UNLIMITED, Ints
+from evacflow.flows.kernel import kernel, lean
+
+FIRST, COUNT, KEPT, MAP, NODE = range(5)
+#: In the pool of queued groups, the last column links to the next row of the queue or free list.
+LINK = NODE
+#: In place of a map: the group has been let into a refuge's entrance and has its places.
+ADMITTED = -1
+#: Positions in `Queues.counters`.
+FREE_ROW, QUEUED, ACTIVE = range(3)
+
+
+class Streets(NamedTuple):
+    """The arcs. `rate` is the capacity per period now; a `gate` leads into a dead-end refuge."""
+
+    tail: Ints
+    head: Ints
+    transit: Ints
+    period: Ints
+    last_stop: Ints
+    gate: NDArray[np.bool_]
+    rate: Ints
+
+
+class Queues(NamedTuple):
+    """A linked queue per arc. `spare[arc]` people may still enter at step `stamp[arc]`."""
+
+    pool: Ints
+    front: Ints
+    back: Ints
+    active: Ints
+    spare: Ints
+    stamp: Ints
+    room: Ints
+    counters: Ints
+
+
+class Roll(NamedTuple):
+    """The people to record: runs of numbers from `start`, with `before[i]` people in runs < i."""
+
+    start: Ints
+    before: Ints
+
+
+@lean
+def recorded_below(roll: Roll, number: int) -> int:
+    """How many people on the roll have a lower number."""
+    run = np.searchsorted(roll.start, number, side="right") - 1
+    return 0 if run < 0 else min(roll.before[run] + number - roll.start[run], roll.before[run + 1])
+
+
+@lean
+def _split(groups: Ints, row: int, count: int, out: Ints, to: int, node: int, roll: Roll) -> None:
+    """Move the first `count` people of a group into row `to` of `out`, at `node`."""
+    first, kept = groups[row, FIRST], groups[row, KEPT]
+    if kept == groups[row, COUNT]:
+        kept = count
+    elif kept > 0 and count < groups[row, COUNT]:
+        kept = recorded_below(roll, first + count) - recorded_below(roll, first)
+    out[to, FIRST], out[to, COUNT], out[to, KEPT] = first, count, kept
+    out[to, MAP], out[to, NODE] = groups[row, MAP], node
+    groups[row, FIRST] += count
+    groups[row, COUNT] -= count
+    groups[row, KEPT] -= kept
+
+
+@lean
+def _claim(room: Ints, node: int, wanted: int) -> int:
+    if room[node] == UNLIMITED:
+        return wanted
+    given = min(wanted, room[node])
+    room[node] -= given
+    return given
+
+
+@kernel
+def join(
+    groups: Ints,
+    maps: NDArray[np.int32],
+    trusted: int,
+    streets: Streets,
+    queues: Queues,
+    roll: Roll,
+) -> tuple[Ints, Ints]:
+    """Let groups that reach a node enter its refuge or queue for their next arc.
+
+    Returns those who are safe, and those who find their refuge full, or their street shut with a
+    map older than `trusted`.
+    """
+    pool, counters = queues.pool, queues.counters
+    safe, turned = np.empty_like(groups), np.empty_like(groups)
+    n_safe = n_turned = 0
+    for row in range(len(groups)):
+        node, held_map, count = groups[row, NODE], groups[row, MAP], groups[row, COUNT]
+        arc = HERE if held_map == ADMITTED else maps[held_map, node]
+        if arc == HERE:
+            admitted = count if held_map == ADMITTED else _claim(queues.room, node, count)
+            if admitted > 0:
+                _split(groups, row, admitted, safe, n_safe, node, roll)
+                n_safe += 1
+            if admitted < count:
+                _split(groups, row, count - admitted, turned, n_turned, node, roll)
+                n_turned += 1
+        elif arc == NOWHERE:
+            continue  # Closures and full refuges only take ways away, so none will appear.
+        elif streets.rate[arc] == 0 and held_map < trusted:
+            _split(groups, row, count, turned, n_turned, node, roll)
+            n_turned += 1
+        else:
+            slot = counters[FREE_ROW]
+            counters[FREE_ROW] = pool[slot, LINK]
+            counters[QUEUED] += 1
+            _split(groups, row, count, pool, slot, -1, roll)
+            if queues.front[arc] < 0:
+                queues.front[arc] = slot
+                queues.active[counters[ACTIVE]] = arc
+                counters[ACTIVE] += 1
+            else:
+                pool[queues.back[arc], LINK] = slot
+            queues.back[arc] = slot
+    return safe[:n_safe].copy(), turned[:n_turned]
+
+
+@lean
+def _drop_front(queues: Queues, arc: int) -> None:
+    slot = queues.front[arc]
+    queues.front[arc] = queues.pool[slot, LINK]
+    queues.pool[slot, LINK] = queues.counters[FREE_ROW]
+    queues.counters[FREE_ROW] = slot
+    queues.counters[QUEUED] -= 1
+
+
+@lean
+def _admits(capacity: int, period: int, step: int) -> int:
+    """The share of one step in a capacity per period, as `Instance.capacity_at` spreads it."""
+    if period == 1 or capacity == UNLIMITED:
+        return capacity
+    part, phase = capacity % period, step % period
+    return capacity // period + (phase + 1) * part // period - phase * part // period
+
+
+@kernel
+def serve(
+    step: int, streets: Streets, queues: Queues, roll: Roll, moving: Ints, turned: Ints
+) -> tuple[int, int, Ints]:
+    """Let the front of each queue onto its arc, and break up queues that can never move again.
+
+    Fills the buffers `moving`, in order of transit, and `turned`. Returns their lengths and rows
+    (arc, people recorded, end of its groups in `moving`).
+    """
+    pool, room = queues.pool, queues.room
+    active = queues.active[: queues.counters[ACTIVE]]
+    active = active[np.argsort(streets.transit[active], kind="mergesort")]
+    entries = np.empty((len(active), 3), np.int64)
+    n_moving = n_turned = n_entries = n_active = 0
+    for arc in active:
+        head, gate = streets.head[arc], streets.gate[arc]
+        if queues.stamp[arc] != step:
+            queues.stamp[arc] = step
+            queues.spare[arc] = _admits(streets.rate[arc], streets.period[arc], step)
+        begin, kept = n_moving, 0
+        while queues.front[arc] >= 0 and queues.spare[arc] > 0 and (not gate or room[head] > 0):
+            slot = queues.front[arc]
+            count = min(pool[slot, COUNT], queues.spare[arc])
+            if gate:
+                count = _claim(room, head, count)
+            queues.spare[arc] -= count
+            _split(pool, slot, count, moving, n_moving, head, roll)
+            if gate:
+                moving[n_moving, MAP] = ADMITTED
+            kept += moving[n_moving, KEPT]
+            n_moving += 1
+            if pool[slot, COUNT] == 0:
+                _drop_front(queues, arc)
+        if n_moving > begin:
+            entries[n_entries] = arc, kept, n_moving
+            n_entries += 1
+        if step >= streets.last_stop[arc] or (gate and room[head] == 0):
+            while queues.front[arc] >= 0:
+                slot = queues.front[arc]
+                _split(pool, slot, pool[slot, COUNT], turned, n_turned, streets.tail[arc], roll)
+                n_turned += 1
+                _drop_front(queues, arc)
+        if queues.front[arc] >= 0:
+            queues.active[n_active] = arc
+            n_active += 1
+    queues.counters[ACTIVE] = n_active
+    return n_moving, n_turned, entries[:n_entries]

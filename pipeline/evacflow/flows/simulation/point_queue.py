@@ -1,0 +1,246 @@
+"""A simulation of people who follow arrows and queue first come, first served.
+
+Some may never arrive. They take up the streets like anyone else, but a plan lists only those who
+are saved: so the crowd is run once to learn who they are, and again to record them.
+"""
+
+import heapq
+import logging
+from collections import defaultdict
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evacflow import progress
+from evacflow.errors import InputError, LimitError
+from evacflow.flows.free_flow import shortest_forest
+from evacflow.flows.instance import NEVER, UNLIMITED, Instance, Ints, Places
+from evacflow.flows.plan import Events, Plan
+from evacflow.flows.simulation import kernels as kernel
+from evacflow.flows.simulation.kernels import COUNT, FIRST, LINK, MAP, NODE, Roll
+from evacflow.flows.spells import open_spells
+
+#: The most steps in which anyone moves or queues.
+MOST_STEPS = 500_000
+# A group that is safe needs no map, so that column holds its step of arrival.
+_STEP = MAP
+
+log = logging.getLogger(__name__)
+
+
+class Orders(NamedTuple):
+    """The people of source `s` follow the next arcs `maps[map_of_source[s]]`, come what may."""
+
+    maps: NDArray[np.int32]
+    map_of_source: Ints
+
+
+class Walk(NamedTuple):
+    """The plan that a crowd follows, and the step at which each source's last person is safe."""
+
+    plan: Plan
+    last_arrival: Ints
+
+
+def as_crowd(instance: Instance, model: str) -> Instance:
+    """Return the instance as a crowd meets it, or refuse one that cannot be simulated."""
+    if instance.people is None:
+        raise InputError(
+            f"The {model} model cannot simulate an unlimited source, which would fill every queue. "
+            "Give each source a number of people."
+        )
+    if len(instance.waiting):
+        log.warning("The %s model ignores waiting limits: a crowd queues where it is.", model)
+    return instance.replace(waiting=Places())
+
+
+def simulate(
+    model: str, instance: Instance, horizon: int | None, orders: Orders | None = None
+) -> Walk:
+    """Run the crowd. Without `orders`, people head for the nearest refuge until they find one."""
+    people = instance.people
+    crowd = _Crowd(instance, Roll(np.array([0]), np.array([0, people])), orders)
+    safe = crowd.run(horizon)
+    if safe[:, COUNT].sum() != people:
+        runs = safe[np.argsort(safe[:, FIRST])]
+        roll = Roll(runs[:, FIRST].copy(), np.r_[0, np.cumsum(runs[:, COUNT])])
+        crowd = _Crowd(instance, roll, orders)
+        crowd.run(horizon)
+    leaving = np.flatnonzero(crowd.kept)
+    plan = Plan(
+        model,
+        instance,
+        departures=Events(leaving, instance.sources.ready[leaving], crowd.kept[leaving]),
+        moves=Events(*np.concatenate(crowd.moves).T),
+        arrivals=_fill_refuges(instance.refuges, Events(*np.concatenate(crowd.arrivals).T)),
+        horizon=horizon,
+        exact=False,
+    )
+    last_arrival = np.full(len(instance.sources), -1)
+    source = np.searchsorted(np.cumsum(instance.sources.people), safe[:, FIRST], side="right")
+    np.maximum.at(last_arrival, source, safe[:, _STEP])
+    return Walk(plan, last_arrival)
+
+
+def room_by_node(instance: Instance) -> Ints:
+    """The room of the refuges at each node, together."""
+    refuges = instance.refuges
+    unlimited = refuges.capacity == UNLIMITED
+    room = np.zeros(len(instance.nodes), np.int64)
+    np.add.at(room, refuges.node[~unlimited], refuges.capacity[~unlimited])
+    room[refuges.node[unlimited]] = UNLIMITED
+    return room
+
+
+def _fill_refuges(refuges: Places, by_node: Events) -> Events:
+    """Share arrivals at nodes, given in order of time, among each node's refuges in list order."""
+    parts = [np.empty((0, 3), np.int64)]
+    taken: dict[int, int] = defaultdict(int)
+    for refuge, node in enumerate(refuges.node.tolist()):
+        rows = by_node.take(by_node.index == node)
+        inside = np.clip(np.cumsum(rows.people) - taken[node], 0, refuges.capacity[refuge])
+        people = np.diff(inside, prepend=0)
+        taken[node] += int(people.sum())
+        parts.append(np.c_[np.full(len(rows), refuge), rows.step, people][people > 0])
+    return Events(*np.concatenate(parts).T)
+
+
+class _Crowd:
+    """One run of the simulation, which records the moves of the people on `roll`."""
+
+    def __init__(self, instance: Instance, roll: Roll, orders: Orders | None) -> None:
+        arcs, sources = instance.arcs, instance.sources
+        self.instance, self.roll, spells = instance, roll, open_spells(instance)
+        room = room_by_node(instance)
+        # Nobody could leave a refuge that has no way out, so its queue is turned away at the door.
+        gate = (room > 0)[arcs.head] & ~np.isin(arcs.head, arcs.tail)
+        last_stop = spells.last_stop(len(arcs))
+        rate = np.zeros(len(arcs), np.int64)
+        self.streets = kernel.Streets(
+            arcs.tail, arcs.head, arcs.transit, arcs.period, last_stop, gate, rate
+        )
+        front, back, active, spare, stamp = np.full((5, len(arcs)), -1)
+        pool, counters = np.empty((0, 5), np.int64), np.array([-1, 0, 0])
+        self.queues = kernel.Queues(pool, front, back, active, spare, stamp, room, counters)
+        self.buffers = np.empty((2, 0, 5), np.int64)
+        self.goals = np.flatnonzero(room)
+        self.improvises = orders is None
+        self.maps: NDArray[np.int32]
+        self.maps, first_map = orders or (np.empty((1, len(room)), np.int32), 0 * sources.node)
+        self.newest, self.is_stale = -1, True
+        self.moves = [np.empty((0, 3), np.int64)]
+        self.arrivals = [np.empty((0, 3), np.int64)]
+
+        # A spell's end comes before the next one's start at the same step.
+        step = np.r_[spells.stop, spells.start]
+        order = np.argsort(step, kind="stable")
+        capacity = np.r_[np.zeros_like(spells.capacity), spells.capacity]
+        self.switches = np.c_[step, np.tile(spells.arc, 2), capacity][order].T.copy()
+
+        bounds = np.r_[0, np.cumsum(sources.people)]
+        self.kept = np.diff([kernel.recorded_below(roll, number) for number in bounds])
+        groups = np.c_[bounds[:-1], sources.people, self.kept, first_map, sources.node]
+        self.calendar: dict[int, list[Ints]] = {}
+        self.due: list[int] = []
+        order = np.flatnonzero(sources.people)
+        order = order[np.argsort(sources.ready[order], kind="stable")]
+        self._expect(groups[order], sources.ready[order], np.arange(1, len(order) + 1))
+
+    def run(self, horizon: int | None) -> Ints:
+        """Run until nobody moves, and return the groups that are safe."""
+        with progress.task("Simulating the crowd", self.instance.people) as report:
+            return self._run(horizon, report)
+
+    def _run(self, horizon: int | None, report: Callable[[float], None]) -> Ints:
+        self._switch(0)
+        if self.improvises:
+            self._draw_map(0)
+        safe, total, step = [np.empty((0, 5), np.int64)], 0, -1
+        for _ in range(MOST_STEPS):
+            queuing = self.queues.counters[kernel.ACTIVE] > 0
+            step = step + 1 if queuing else self.due[0] if self.due else NEVER
+            if step == NEVER or (horizon is not None and step > horizon):
+                return np.concatenate(safe)
+            self._switch(step)
+            while True:  # Arcs of no transit, and changes of mind, need several rounds in a step.
+                safe.append(self._round(step))
+                total += safe[-1][:, COUNT].sum()
+                if step not in self.calendar:
+                    break
+            report(total)
+        raise LimitError(
+            f"The crowd is still queuing after {MOST_STEPS:,} steps. "
+            "Use longer steps, or give a horizon."
+        )
+
+    def _round(self, step: int) -> Ints:
+        groups = np.empty((0, 5), np.int64)
+        if step in self.calendar:
+            heapq.heappop(self.due)
+            groups = np.concatenate(self.calendar.pop(step))
+        self._reserve(len(groups))
+        streets, queues, roll = self.streets, self.queues, self.roll
+        # With orders, every map is as good as it gets, so people wait where a street is shut.
+        trusted = self.newest + self.is_stale if self.improvises else 0
+        safe, turned = kernel.join(groups, self.maps, trusted, streets, queues, roll)
+        if len(safe):
+            safe[:, _STEP] = step
+            nodes, where = np.unique(safe[:, NODE], return_inverse=True)
+            people = Events(where, 0, safe[:, COUNT]).totals(len(nodes))
+            self.arrivals.append(np.c_[nodes, np.full(len(nodes), step), people])
+
+        n_moving, n_turned, entries = kernel.serve(step, streets, queues, roll, *self.buffers)
+        arc, kept, ends = entries.T
+        self.moves.append(np.c_[arc, np.full(len(arc), step), kept][kept > 0])
+        self._expect(self.buffers[0, :n_moving].copy(), step + streets.transit[arc], ends)
+
+        if self.improvises and (len(turned) or n_turned):
+            turned = np.r_[turned, self.buffers[1, :n_turned]]
+            turned[:, MAP] = self._draw_map(step)
+            self._expect(turned, np.array([step]), np.array([len(turned)]))
+        return safe
+
+    def _expect(self, groups: Ints, steps: Ints, ends: Ints) -> None:
+        """Note that the groups before each of `ends` reach their nodes at the sorted `steps`."""
+        last = np.flatnonzero(np.diff(steps, append=-1))
+        begin = 0
+        for step, end in zip(steps[last].tolist(), ends[last].tolist(), strict=True):
+            if step not in self.calendar:
+                heapq.heappush(self.due, step)
+            self.calendar.setdefault(step, []).append(groups[begin:end])
+            begin = end
+
+    def _switch(self, step: int) -> None:
+        """Bring the arcs' capacities up to `step`."""
+        done = np.searchsorted(self.switches[0], step, side="right")
+        if done:
+            was_open = self.streets.rate > 0
+            for arc, capacity in self.switches[1:, :done].T.tolist():
+                self.streets.rate[arc] = capacity
+            self.switches = self.switches[:, done:]
+            self.is_stale |= bool((was_open != (self.streets.rate > 0)).any())
+
+    def _draw_map(self, step: int) -> int:
+        """Return the map of shortest routes as things stand, drawing it only if they changed."""
+        goals = self.goals[self.queues.room[self.goals] > 0]
+        if self.is_stale or len(goals) < len(self.goals):
+            opens = self.instance.first_open(np.arange(len(self.streets.rate)), step)
+            length = np.where(opens == NEVER, np.inf, opens - step + self.streets.transit)
+            self.goals, self.is_stale, self.newest = goals, False, self.newest + 1
+            if self.newest == len(self.maps):
+                self.maps = np.r_[self.maps, np.empty_like(self.maps)]
+            self.maps[self.newest] = shortest_forest(self.instance, length, goals)[0]
+        return self.newest
+
+    def _reserve(self, more: int) -> None:
+        """Make room in the pool, and in the kernel's buffers, for `more` queued groups."""
+        pool, counters = self.queues.pool, self.queues.counters
+        needed = counters[kernel.QUEUED] + more
+        if needed > len(pool):
+            fresh = np.empty((2 * needed - len(pool), 5), np.int64)
+            fresh[:, LINK] = np.r_[len(pool) + np.arange(1, len(fresh)), counters[kernel.FREE_ROW]]
+            counters[kernel.FREE_ROW] = len(pool)
+            self.queues = self.queues._replace(pool=np.r_[pool, fresh])
+            self.buffers = np.empty((2, 2 * needed, 5), np.int64)

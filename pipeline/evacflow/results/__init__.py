@@ -1,0 +1,1 @@
+"""What the stages hand on, and a solved study as layers and tables."""

@@ -1,0 +1,156 @@
+"""One plan on the map: its totals by street, by origin and by refuge."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from evacflow.flows.graph import reachable
+from evacflow.flows.instance import UNLIMITED
+from evacflow.flows.plan import Plan
+from evacflow.results.layers import Problem, Refuges, Roads
+
+if TYPE_CHECKING:
+    from evacflow.flows.routes import Routes
+
+#: Where an evacuee can end up, and how to say it.
+OUTCOMES = {
+    "saved": "reach a refuge",
+    "held": "wait in a shelter",
+    "lost": "are lost on the way",
+    "no_room": "find no room in any refuge they can reach",
+    "too_late": "cannot reach a refuge in time",
+    "cut_off": "have no street that leads to a refuge",
+    "far_from_streets": "are too far from any street",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Tables and layers of `plan`, each computed when first asked for."""
+
+    plan: Plan
+    roads: Roads
+    refuges: Refuges
+    problem: Problem
+
+    @cached_property
+    def arcs(self) -> pd.DataFrame:
+        """`Problem.arcs` for the network as solved, with the `people` on each."""
+        arcs = self.problem.arcs
+        if len(self.plan.instance.arcs) > len(arcs):  # Contraflow has appended reversed arcs.
+            from evacflow.flows.contraflow import origin_of_arcs
+
+            appended = np.arange(len(self.plan.instance.arcs)) >= len(arcs)
+            arcs = arcs.iloc[origin_of_arcs(self.plan)].reset_index(drop=True)
+            arcs["forward"] ^= appended
+        return arcs.assign(people=self.plan.moves.totals(len(arcs)))
+
+    @cached_property
+    def streets(self) -> gpd.GeoDataFrame:
+        """Every street, with the `people` on it: those going `forward` plus `backward`."""
+        streets, arcs = self.roads.streets, self.arcs[self.arcs["street"] >= 0]
+        forward, backward = (
+            _sums(part["street"], part["people"], len(streets))
+            for part in (arcs[arcs["forward"]], arcs[~arcs["forward"]])
+        )
+        return streets.assign(forward=forward, backward=backward, people=forward + backward)
+
+    @cached_property
+    def entrances(self) -> gpd.GeoDataFrame:
+        """Every entrance, with the `people` who use it."""
+        entrances, arcs = self.refuges.entrances, self.arcs[self.arcs["entrance"] >= 0]
+        return entrances.assign(people=_sums(arcs["entrance"], arcs["people"], len(entrances)))
+
+    @cached_property
+    def sites(self) -> gpd.GeoDataFrame:
+        """Every refuge and shelter, with the `people` in it at the end."""
+        instance, sites = self.plan.instance, self.refuges.sites
+        nodes = np.r_[instance.refuges.node, instance.shelters.node]
+        people = np.r_[self.plan.by_refuge, self.plan.held.totals(len(instance.shelters))]
+        return sites.assign(people=_sums(nodes - len(self.roads.nodes), people, len(sites)))
+
+    @cached_property
+    def routes(self) -> "Routes":
+        """The plan broken into timed routes."""
+        from evacflow.flows.routes import routes  # Loads the compiler.
+
+        return routes(self.plan)
+
+    @cached_property
+    def trips(self) -> pd.DataFrame:
+        """For each of `routes`: `origin` node, `site`, `people`, `departure_s` and `arrival_s`."""
+        instance, found = self.plan.instance, self.routes
+        ends = np.r_[instance.refuges.node, instance.shelters.node]
+        end = np.where(found.refuge >= 0, found.refuge, len(instance.refuges) + found.shelter)
+        return pd.DataFrame(
+            {
+                "origin": instance.sources.node[found.source],
+                "site": ends[end] - len(self.roads.nodes),
+                "people": found.people,
+                "departure_s": found.departure * instance.step_seconds,
+                "arrival_s": found.arrival * instance.step_seconds,
+            }
+        )
+
+    @cached_property
+    def origins(self) -> gpd.GeoDataFrame:
+        """The nodes where people start, as points.
+
+        Columns: `node`, `people`, `saved`, `left` (never set off: `no_room` plus `too_late`),
+        `mean_arrival_s` and `last_arrival_s` (NaN if nobody arrives), and `site`, the row of the
+        refuge that takes most of them (-1 if none).
+        """
+        sources, trips = self.plan.instance.sources, self.trips[self.routes.refuge >= 0]
+        table = pd.DataFrame({"node": sources.node, "people": sources.people, **self._left})
+        table = table.groupby("node").sum()
+        by_origin = trips.assign(weighted=trips["people"] * trips["arrival_s"]).groupby("origin")
+        saved = by_origin["people"].sum()
+        shares = trips.groupby(["origin", "site"], as_index=False)["people"].sum()
+        main = shares.sort_values("people", ascending=False, kind="stable").groupby("origin")
+        table = table.assign(
+            saved=saved.reindex(table.index, fill_value=0),
+            left=table["no_room"] + table["too_late"],
+            mean_arrival_s=by_origin["weighted"].sum() / saved,
+            last_arrival_s=by_origin["arrival_s"].max(),
+            site=main["site"].first().reindex(table.index, fill_value=-1),
+        )
+        points = self.roads.nodes.geometry.to_numpy()[table.index]
+        return gpd.GeoDataFrame(table.reset_index(), geometry=points, crs=self.roads.crs)
+
+    @cached_property
+    def _left(self) -> dict[str, NDArray[Any]]:
+        """By source, those who stay at home: for want of room if every refuge in reach is full."""
+        instance, arcs = self.plan.instance, self.problem.instance.arcs
+        capacity = instance.refuges.capacity
+        spare = (capacity == UNLIMITED) | (self.plan.by_refuge < capacity - 1e-6)
+        hope = reachable(len(instance.nodes), arcs.head, arcs.tail, instance.refuges.node[spare])
+        left, has_hope = self.plan.left_behind, hope[instance.sources.node]
+        return {"no_room": left * ~has_hope, "too_late": left * has_hope}
+
+    @cached_property
+    def counts(self) -> dict[str, int | float]:
+        """The people for each of `OUTCOMES`. They add up to the evacuees."""
+        plan, stranded = self.plan, self.problem.stranded
+        held = (plan.held.people * plan.held.span).sum().item()
+        departed = (plan.departures.people * plan.departures.span).sum().item()
+        counts = {"saved": plan.evacuated, "held": held, "lost": departed - plan.evacuated - held}
+        counts |= {reason: left.sum().item() for reason, left in self._left.items()}
+        counts |= stranded.groupby("reason")["people"].sum().to_dict()
+        return {outcome: abs(round(counts.get(outcome, 0), 6)) for outcome in OUTCOMES}
+
+    def time_to_save_s(self, share: float) -> float | None:
+        """When this share of the evacuees is safe, or None if it never is."""
+        needed = share * self.problem.facts["people"]["evacuees"] - 1e-6
+        enough = np.flatnonzero(self.plan.cumulative >= needed)
+        return float(enough[0] * self.plan.instance.step_seconds) if len(enough) else None
+
+
+def _sums(rows: Any, people: Any, size: int) -> NDArray[Any]:
+    totals = np.zeros(size, np.asarray(people).dtype)
+    np.add.at(totals, np.asarray(rows), np.asarray(people))
+    return totals

@@ -1,0 +1,79 @@
+"""Timed routes as a table, and the paths that they share as a layer."""
+
+from itertools import groupby, pairwise
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+from evacflow.results.outcome import Outcome
+
+#: Paths repeat their streets' shapes many times over, so these are simplified by this much.
+SIMPLIFY_M = 2.0
+
+
+def route_tables(outcome: Outcome) -> tuple[pd.DataFrame, gpd.GeoDataFrame]:
+    """Return a row for each group that sets off together, and a line for each distinct path."""
+    routes, trips, sites = outcome.routes, outcome.trips, outcome.refuges.sites
+    trips = trips.sort_values(["origin", "departure_s", "site"], kind="stable")
+    slices = list(pairwise(routes.first.tolist()))
+    used = [routes.arcs[slice(*slices[route])].tobytes() for route in trips.index]
+    path, distinct = pd.factorize(np.array(used, object))
+    along = [np.frombuffer(arcs, routes.arcs.dtype) for arcs in distinct]
+
+    street = outcome.arcs["street"].to_numpy()
+    lines = _arc_lines(outcome)
+    length_m = shapely.length(lines)
+    labels = np.where(street >= 0, street.astype(str), "").astype(object)
+    names = np.append(outcome.roads.streets["name"].to_numpy(object), "")[street]
+    described = pd.DataFrame(
+        {
+            "length_m": np.array([length_m[arcs].sum() for arcs in along]).round(1),
+            "streets": [" ".join(filter(None, labels[arcs])) for arcs in along],
+            "via": [" > ".join(n for n, _ in groupby(filter(None, names[arcs]))) for arcs in along],
+        }
+    )
+    table = trips[["origin", "departure_s", "arrival_s", "people"]].assign(
+        refuge=trips["site"] + 1,
+        refuge_name=sites["name"].to_numpy()[trips["site"]],
+        path=path,
+    )
+    paths = table.groupby("path").agg(
+        origin=("origin", "first"),
+        refuge=("refuge", "first"),
+        people=("people", "sum"),
+        first_departure_s=("departure_s", "min"),
+        last_departure_s=("departure_s", "max"),
+        last_arrival_s=("arrival_s", "max"),
+    )
+    layer = gpd.GeoDataFrame(
+        paths.join(described[["length_m", "via"]]).round(3).reset_index(),
+        geometry=_joined(shapely.simplify(lines, SIMPLIFY_M), along),
+        crs=outcome.roads.crs,
+    )
+    return table.join(described, on="path").round(3).reset_index(drop=True), layer
+
+
+def _arc_lines(outcome: Outcome) -> NDArray[Any]:
+    """Return each arc's line, in the direction of travel."""
+    arcs, streets = outcome.arcs, outcome.roads.streets
+    shapes = np.r_[streets.geometry.to_numpy(), outcome.refuges.entrances.geometry.to_numpy()]
+    lines = shapes[np.where(arcs["street"] >= 0, arcs["street"], len(streets) + arcs["entrance"])]
+    return np.where(arcs["forward"], lines, shapely.reverse(lines))
+
+
+def _joined(lines: NDArray[Any], along: list[NDArray[Any]]) -> NDArray[Any]:
+    """Join each list of lines end to end."""
+    xy, line = shapely.get_coordinates(lines, return_index=True)
+    parts = np.split(xy, np.flatnonzero(np.diff(line)) + 1)
+    onward = [part[1:] for part in parts]
+    joined = np.empty(len(along), object)
+    for position, arcs in enumerate(along):
+        first, *rest = arcs.tolist()
+        joined[position] = shapely.linestrings(
+            np.concatenate([parts[first], *(onward[arc] for arc in rest)])
+        )
+    return joined

@@ -1,0 +1,1 @@
+"""Runs the stages in order, and reuses each saved result whose inputs are unchanged."""

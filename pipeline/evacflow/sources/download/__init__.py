@@ -1,0 +1,1 @@
+"""One module for each service, over one HTTP client and one cache."""

@@ -1,0 +1,75 @@
+"""Finding a column by the names that it usually has, and naming rows in messages."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import pandas as pd
+
+from evacflow.errors import InputError, did_you_mean
+from evacflow.wording import listing
+
+# Each list is in order of preference. P20_* are the fields of Japan's national shelter list.
+LON = ("lon", "longitude", "lng", "long", "経度", "x", "easting", "point_x", "xcoord", "x座標")
+LAT = ("lat", "latitude", "緯度", "y", "northing", "point_y", "ycoord", "y座標")
+WKT = ("wkt", "geometry", "geom", "the_geom", "wkt_geom")
+MESH = ("key_code", "mesh_code", "mesh_id", "mesh", "メッシュコード", "地域メッシュコード")
+NAME = (
+    *("name", "名称", "施設名", "施設名称", "施設・場所名", "避難所名", "避難場所名", "避難所名称"),
+    *("名前", "P20_002", "refuge_name", "shelter_name", "site_name", "facility_name"),
+    *("refuge", "shelter", "site", "facility", "title", "label"),
+)
+CAPACITY = (
+    *("capacity", "想定収容人数", "収容人数", "収容可能人数", "収容人員", "収容可能人員", "定員"),
+    *("P20_005", "capacity_persons", "capacity_people", "max_capacity", "evacuation_capacity"),
+)
+USABLE_AREA = ("usable_area_m2", "usable_area", "有効面積", "floor_area_m2", "area_m2")
+ENTRANCE_WIDTH = ("entrance_width_m", "entrance_width", "入口幅", "出入口幅")
+PEOPLE = (
+    *("people", "population", "pop", "人口", "人口総数", "総人口", "jinko", "persons"),
+    *("residents", "inhabitants", "evacuees", "total_population", "pop_total", "人数", "count"),
+)
+FLOORS = ("floors", "building:levels", "levels", "storeys", "stories", "num_floors", "階数")
+HEIGHT = ("height_m", "height", "measuredheight", "高さ")
+
+_UNIT = re.compile(r"[(\[](?:人|名|people|persons?|m2?|度|°|deg(?:rees)?|wgs ?84|世界測地系)[)\]]")
+
+
+def simplified(name: object) -> str:
+    """Reduce a column's name to what tells it apart: no case, accent, punctuation or unit."""
+    text = unicodedata.normalize("NFKD", str(name)).casefold()
+    return re.sub(r"[\W_]+", "", _UNIT.sub("", text))
+
+
+def find_column(
+    frame: pd.DataFrame, given: str | None, usual: Sequence[str] = (), *, key: str, place: object
+) -> str | None:
+    """Return the column that the user named under `key`, else the first with a usual name."""
+    columns = list(frame.columns)
+    if given is not None and columns.count(given) == 1:
+        return given
+    cut = [name[:10] for name in usual if len(name) > 10]  # As a shapefile stores them.
+    for wanted in [*usual, *cut] if given is None else [given]:
+        found = [column for column in columns if simplified(column) == simplified(wanted)]
+        if len(found) > 1:
+            raise InputError(
+                f"{place} has several columns for {wanted!r}: {listing(found)}. "
+                f"Give them different names, and name the right one with `{key}`."
+            )
+        if found:
+            return found[0]
+    if given is None:
+        return None
+    hint = f"{did_you_mean(given, map(str, columns), '')} {its_columns(frame)}".strip()
+    raise InputError(f"{place} has no column {given!r}, which `{key}` names. {hint}")
+
+
+def its_columns(frame: pd.DataFrame) -> str:
+    """Return a sentence that lists the columns a user could name."""
+    names = [column for column in frame.columns if column != "geometry"]
+    return f"Its columns are {listing(names, 40)}." if names else "It has no columns."
+
+
+def locate(place: object, rows: pd.DataFrame | pd.Series, row: object) -> str:
+    """Name a row as its user sees it. Readers index by line, sheet row or feature number."""
+    return f"{place}, {rows.index.name} {row}" if rows.index.name else str(place)

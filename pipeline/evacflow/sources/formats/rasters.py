@@ -1,0 +1,152 @@
+"""Rasters of people, read cell by cell: never resampled, so every count is kept."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pyproj
+import rasterio
+import shapely
+from rasterio.windows import Window
+from shapely.geometry.base import BaseGeometry
+
+from evacflow import limits
+from evacflow.config.people import PopulationSettings
+from evacflow.errors import InputError, LimitError
+from evacflow.sources.formats import archives
+from evacflow.sources.formats.geometry import LONLAT, area_km2, parse_crs, surroundings
+
+log = logging.getLogger(__name__)
+
+_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid", ".img": "HFA"}
+_MAX_PEOPLE_PER_KM2 = 3_000_000  # Over twice the density of Kowloon Walled City.
+
+
+def is_raster(path: Path) -> bool:
+    """Tell whether a file is a raster, or a zip of one."""
+    names = archives.members(path) if path.suffix.lower() == ".zip" else [path.name]
+    return any(Path(name).suffix.lower() in _DRIVERS for name in names)
+
+
+@contextmanager
+def open_raster(path: Path, member: str | None = None) -> Iterator[Any]:
+    """Open a raster, or one inside a zip. A failure to open or read it is an `InputError`."""
+    limits.check_file(path, None)  # Only a window is read, so any size will do.
+    with ExitStack() as stack:
+        plain = path
+        if path.suffix.lower() == ".zip":
+            member = archives.choose_member(path, member, tuple(_DRIVERS))
+            plain = stack.enter_context(archives.unpacked(path, member))
+        try:
+            with warnings.catch_warnings(action="ignore"):  # Lacking a position is refused later.
+                raster = rasterio.open(plain, driver=_DRIVERS.get(plain.suffix.lower(), "GTiff"))
+            yield stack.enter_context(raster)
+        except rasterio.errors.RasterioError as error:
+            raise InputError(
+                f"{path} is not a whole raster ({error.__cause__ or error}). Export it again."
+            ) from error
+
+
+def check_whole(path: Path) -> None:
+    """Raise `InputError` unless every cell of a raster can be read."""
+    with open_raster(path) as raster:
+        raster.checksum(1)
+        raster.read(1, window=Window(0, raster.height - 1, raster.width, 1))
+
+
+def read_cells(
+    path: Path, section: PopulationSettings, area: BaseGeometry | None
+) -> tuple[gpd.GeoDataFrame, BaseGeometry]:
+    """Return the populated cells around the area as polygons, and the raster's own outline."""
+    with open_raster(path, section.layer) as raster:
+        to_lonlat = pyproj.Transformer.from_crs(_crs(raster, section, path), LONLAT, always_xy=True)
+        band = section.band or 1
+        if band > raster.count or (raster.count > 1 and not section.band):
+            raise InputError(f"{path} has {raster.count} bands. Name that of people with `band`.")
+        window = _window(raster, to_lonlat, area)
+        _check_count(path, "cells", window.width * window.height, limits.MAX_RASTER_CELLS)
+        counts = raster.read(band, window=window, masked=True).astype(float).filled(np.nan)
+        counts = counts * raster.scales[band - 1] + raster.offsets[band - 1]
+        grid, (height, width) = raster.transform, raster.shape
+
+    def lonlat(columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        x, y = grid.a * columns + grid.b * rows + grid.c, grid.d * columns + grid.e * rows + grid.f
+        return np.stack(to_lonlat.transform(x, y), axis=-1)
+
+    if (negative := counts < 0).any():
+        log.warning(
+            "%s: cells with a negative value such as %g, which were read as no data: %d.",
+            *(path, counts[negative][0], negative.sum()),
+        )
+    rows, columns = np.nonzero(counts > 0)
+    _check_count(path, "populated cells", len(rows), limits.MAX_POPULATED_CELLS)
+    corners = lonlat(
+        (columns + window.col_off)[:, None] + np.array([0, 0, 1, 1]),
+        (rows + window.row_off)[:, None] + np.array([0, 1, 1, 0]),
+    )
+    cells = gpd.GeoDataFrame(
+        {"people": counts[rows, columns]}, geometry=shapely.polygons(corners), crs=LONLAT
+    )
+    _check_plausible(cells, path)
+    rim = shapely.get_coordinates(
+        shapely.box(0, 0, width, height).segmentize(max(width, height) / 200)
+    )
+    rim = lonlat(rim[:, 0], rim[:, 1])
+    # The corners of a world map are off the Earth.
+    outline = shapely.Polygon(rim) if np.isfinite(rim).all() else shapely.box(-180, -90, 180, 90)
+    return cells, shapely.make_valid(outline)
+
+
+def _crs(raster: Any, section: PopulationSettings, path: Path) -> pyproj.CRS:
+    if raster.transform.is_identity or raster.transform.is_degenerate:
+        raise InputError(f"{path} is a picture with no position on Earth. Export it as a GeoTIFF.")
+    if section.crs or raster.crs:
+        return parse_crs(section.crs or raster.crs.to_wkt(), path)
+    west, south, east, north = raster.bounds
+    if max(abs(west), abs(east)) > 181 or max(abs(south), abs(north)) > 91 or max(raster.res) > 1:
+        raise InputError(f"{path} names no coordinate system. Set it, as in `crs: ESRI:54009`.")
+    log.warning("%s names no coordinate system, and was read as longitude and latitude.", path)
+    return pyproj.CRS(LONLAT)
+
+
+def _window(raster: Any, to_lonlat: pyproj.Transformer, area: BaseGeometry | None) -> Window:
+    if area is None:
+        return Window(0, 0, raster.width, raster.height)
+    rim = shapely.get_coordinates(shapely.box(*surroundings(area)).segmentize(0.01))
+    x, y = to_lonlat.transform(rim[:, 0], rim[:, 1], direction="INVERSE")
+    if not np.isfinite([x, y]).all():
+        return Window(0, 0, 0, 0)
+    inverse = ~raster.transform
+    pixels = np.array(
+        [inverse.a * x + inverse.b * y + inverse.c, inverse.d * x + inverse.e * y + inverse.f]
+    )
+    size = [raster.width, raster.height]
+    start = np.floor(pixels.min(axis=1)).clip(0, size).astype(int)
+    stop = np.ceil(pixels.max(axis=1)).clip(0, size).astype(int)
+    return Window(*start.tolist(), *(stop - start).tolist())
+
+
+def _check_count(path: Path, what: str, count: int, limit: int) -> None:
+    if count > limit:
+        raise LimitError(
+            f"{path} has {count:,} {what} to read, and the limit is {limit:,}. "
+            "Give the study an `area`, or a smaller one, or use a coarser raster."
+        )
+
+
+def _check_plausible(cells: gpd.GeoDataFrame, path: Path) -> None:
+    """Catch an undeclared nodata value, such as 65535, before it is counted as people."""
+    if len(cells):
+        fullest = cells.loc[cells["people"].idxmax()]
+        cell_km2 = area_km2(fullest.geometry)
+        if fullest["people"] > max(_MAX_PEOPLE_PER_KM2 * cell_km2, 1000):
+            raise InputError(
+                f"{path} has {fullest['people']:,.6g} people in one cell of "
+                f"{cell_km2 * 1e6:,.0f} m². Cells must hold counts, not densities. If this value "
+                "means no data, declare it with gdal_edit -a_nodata."
+            )

@@ -1,1 +1,0 @@
-"""From lines to streets, for the roads stage: segments, their attributes, gaps, and merging."""

@@ -1,0 +1,156 @@
+"""The report stage: tables, layers, the summary, figures and report.html, published together."""
+
+import json
+import signal
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pyogrio
+import shapely
+
+from evacflow import __version__, progress
+from evacflow.errors import EvacflowError, InputError
+from evacflow.files import scratch_folder, sha256, to_json
+from evacflow.results.case import Case
+from evacflow.results.finding import Finding
+from evacflow.results.tables import outputs, plan_figures
+from evacflow.sources.formats.tables import write_csv
+from evacflow.sources.instance_file import write_instance
+
+#: The version of summary.json and run.json. Keys are only ever added within a version.
+FORMAT = 1
+
+
+def summary(case: Case, findings: Mapping[str, Finding]) -> dict[str, Any]:
+    """Return the content of summary.json."""
+    facts = {key: value for key, value in case.problem.facts.items() if key != "people"}
+    return {
+        "format": FORMAT,
+        "name": case.study.name,
+        "version": __version__,
+        "step_seconds": case.step_s,
+        "people": case.people.facts | case.head_count,
+        "plans": {
+            name: outcome.plan.result() | plan_figures(outcome) | {"outcomes": outcome.counts}
+            for name, outcome in case.outcomes.items()
+        },
+        "roads": case.roads.facts,
+        "refuges": case.refuges.facts,
+        "instance": facts,
+        "analyses": {
+            name: {**finding.summary, "sentences": finding.sentences}
+            for name, finding in findings.items()
+        },
+        "notices": list(case.notices),
+    }
+
+
+def report(
+    case: Case, findings: Mapping[str, Finding], out: Path, record: Mapping[str, Any]
+) -> list[Path]:
+    """Write the outputs, and `record` as run.json. `out` changes only once all are done."""
+    with scratch_folder(out) as scratch_name:
+        scratch = Path(scratch_name)
+        with progress.task("Writing tables and layers"):
+            _write_data(case, findings, scratch)
+        if case.study.report.formats:
+            from evacflow.stages.report.figures import write_report
+
+            write_report(case, findings, scratch, formats=case.study.report.formats)
+        names = sorted(p.relative_to(scratch).as_posix() for p in scratch.rglob("*") if p.is_file())
+        written = {name: sha256(scratch / name) for name in names}
+        run = {"format": FORMAT, "version": __version__, **record, "outputs": written}
+        (scratch / "run.json").write_text(to_json(run), encoding="utf-8")
+        inputs = {Path(entry["path"]) for entry in record.get("inputs", ())}
+        _publish(scratch, out, [*names, "run.json"], inputs)
+    return [out / name for name in names]
+
+
+def is_current(out: Path, key: str) -> bool:
+    """Whether `out` holds all that the run with this key wrote, unchanged."""
+    run = _last_run(out)
+    return run.get("key") == key and all(
+        (out / name).is_file() and sha256(out / name) == written
+        for name, written in run["outputs"].items()
+    )
+
+
+def _last_run(out: Path) -> dict[str, Any]:
+    """Return the run.json in `out`, or nothing if there is none to go by."""
+    try:
+        run = json.loads((out / "run.json").read_text(encoding="utf-8"))
+        inside = all(
+            (out / name).resolve().is_relative_to(out.resolve()) for name in run["outputs"]
+        )
+        return run if inside and run["format"] == FORMAT else {}
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
+def _write_data(case: Case, findings: Mapping[str, Finding], folder: Path) -> None:
+    tables, layers = outputs(case)
+    for section, finding in findings.items():
+        if clash := (tables.keys() & finding.tables) | (layers.keys() & finding.layers):
+            raise EvacflowError(f"The analysis {section} would overwrite {', '.join(clash)}.")
+        tables |= finding.tables
+        layers |= finding.layers
+    for name, table in tables.items():
+        write_csv(table, folder / f"{name}.csv")
+    for name, layer in layers.items():
+        for suffix, part in _by_kind(layer.to_crs(case.roads.crs)):
+            pyogrio.write_dataframe(
+                part, folder / "plan.gpkg", layer=name + suffix, dataset_options={"VERSION": "1.3"}
+            )
+    write_instance(case.instance, folder / "instance.json.gz")
+    (folder / "summary.json").write_text(to_json(summary(case, findings)), encoding="utf-8")
+
+
+def _by_kind(layer: gpd.GeoDataFrame) -> Iterable[tuple[str, gpd.GeoDataFrame]]:
+    """Give each kind of shape its own layer, as QGIS expects: points for all, then outlines."""
+    dimension = shapely.get_dimensions(layer.geometry.to_numpy())
+    if {0, 2} <= set(dimension):
+        yield "", layer.set_geometry(layer.representative_point())
+        yield "_outlines", layer[dimension == 2]
+    elif len(layer):
+        yield "", layer
+
+
+def _publish(scratch: Path, out: Path, names: list[str], inputs: set[Path]) -> None:
+    """Move the new files in, and remove those that only the run before wrote."""
+    for target in (out / name for name in names):
+        if target.resolve() in inputs:
+            raise InputError(f"{target} is an input of this study. Choose another --out.")
+        if target.is_dir() or target.parent.is_file():
+            raise InputError(f"{target} cannot be written. Move it, or choose another --out.")
+    stale = {out / name for name in _last_run(out).get("outputs", ()) if name not in names}
+    with _uninterrupted():
+        for name in names:
+            (out / name).parent.mkdir(parents=True, exist_ok=True)
+            (scratch / name).replace(out / name)
+        for path in stale:
+            if path.is_file() and path.resolve() not in inputs:
+                path.unlink()
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C for the moment in which old and new outputs stand side by side."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    before = {
+        number: signal.signal(number, lambda received, _frame: caught.append(received))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])

@@ -1,0 +1,125 @@
+"""Fills in the page. The template escapes every value, so that names stay text."""
+
+import base64
+import hashlib
+import io
+import json
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from evacflow import __version__
+from evacflow.config import Study
+from evacflow.config.base import leaves
+from evacflow.figures import captions
+from evacflow.figures.ground import study_title
+from evacflow.figures.saving import render
+from evacflow.results.case import Case
+from evacflow.results.finding import Finding
+from evacflow.stages.report.web import assets
+from evacflow.stages.report.web.payload import payload
+from evacflow.wording import count, percent
+
+#: The size that the page keeps under, by showing fewer moments of a large evacuation.
+MOST_BYTES = 14_000_000
+_FIXED_BYTES = 1_500_000
+_MOST_ROWS = 20
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure as the page embeds it."""
+
+    source: str
+    description: str
+
+
+def picture(figure: Figure) -> Picture:
+    """Render a figure at the size of a screen."""
+    render(figure, dpi=190).save(content := io.BytesIO(), "webp", quality=85, method=2)
+    return Picture(assets.data_uri("image/webp", content.getvalue()), str(figure.get_label()))
+
+
+def report_html(
+    case: Case, findings: Mapping[str, Finding], pictures: Mapping[str, Sequence[Picture]]
+) -> str:
+    """Return the whole page."""
+    used = _FIXED_BYTES + sum(len(one.source) for some in pictures.values() for one in some)
+    data = json.dumps(payload(case, MOST_BYTES - used), ensure_ascii=False, allow_nan=False)
+    scripts = assets.scripts()
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"people": count, "cell": _cell, "unbroken": _unbroken}
+    environment.filters["without_folders"] = partial(_without_folders, case.study)
+    environment.globals |= {
+        "percent": percent,
+        "words": captions,
+        "say": partial(captions.say, case),
+    }
+    values = {
+        "case": case,
+        "title": study_title(case),
+        "findings": dict(sorted(findings.items(), key=lambda item: item[0] != "buses")),
+        # The map opens on a plan that could be carried out, if there is one.
+        "first_plan": min(case.plans, key=lambda n: captions.ignores_capacities(case.outcomes[n])),
+        "pictures": pictures,
+        "most_rows": _MOST_ROWS,
+        "settings": _flatten(case.study.model_dump(exclude_none=True, by_alias=True)),
+        "version": __version__,
+        # In JSON, "<" stands only inside strings; escaped, no name can end the script element.
+        "data": data.replace("<", "\\u003c"),
+        "scripts": scripts,
+        "hashes": [base64.b64encode(hashlib.sha256(s.encode()).digest()).decode() for s in scripts],
+    }
+    template = environment.get_template("report.html.j2")
+    return template.render(values, styles=assets.styles(template.render(values, styles="")))
+
+
+def _without_folders(study: Study, text: str) -> str:
+    """Shorten the paths in a notice to file names, because the page is made to be passed on."""
+    folders = {str(value.parent) for _, value in leaves(study) if isinstance(value, Path)}
+    for folder in sorted(folders, key=len, reverse=True):
+        text = text.replace(folder + os.sep, "")
+    return text
+
+
+def _unbroken(text: str) -> str:
+    """Keep each time on one line with its unit."""
+    return re.sub(r"(?<=\d) (?=(s|min|h)\b)|(?<= min) (?=\d)", "\N{NO-BREAK SPACE}", text)
+
+
+def _cell(value: Any) -> str:
+    """Write a value of an analysis's table."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if value is None or value is pd.NA or value != value:
+        return ""
+    if isinstance(value, float):
+        return count(value) if abs(value) >= 1000 else f"{value:.6g}"
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def _flatten(held: Any, keys: tuple[str, ...] = ()) -> list[tuple[str, str]]:
+    """List the settings by dotted key. A file goes by its name: its folder is private."""
+    if isinstance(held, list | tuple) and any(isinstance(item, dict | Path) for item in held):
+        held = dict(enumerate(held))
+    if isinstance(held, dict):
+        inner = ((key, value) for key, value in held.items() if keys or key != "downloads")
+        return [row for key, value in inner for row in _flatten(value, (*keys, str(key)))]
+    held = held.name if isinstance(held, Path) else held
+    text = held if isinstance(held, str) else json.dumps(held, ensure_ascii=False, default=str)
+    return [] if text == "[]" else [(".".join(keys), text if len(text) < 200 else f"{text[:200]}…")]

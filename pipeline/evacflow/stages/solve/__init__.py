@@ -1,0 +1,108 @@
+"""The solve stage: each plan that the study asks for, solved and checked."""
+
+import logging
+import os
+from collections.abc import Callable, Iterable
+from importlib import import_module
+from queue import SimpleQueue
+from threading import Semaphore, Thread
+from typing import Any, TypeVar
+
+import numpy as np
+
+from evacflow.config.plans import PlanSettings, Zones
+from evacflow.errors import InputError
+from evacflow.flows import models
+from evacflow.flows.condense import preview
+from evacflow.flows.instance import Ints
+from evacflow.flows.plan import Plan
+from evacflow.results.layers import Problem, Roads
+from evacflow.stages.instance.zones import first_containing, read_zone, zone_values
+from evacflow.stages.solve.contraflow import contraflow_options
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+#: Each plan being solved holds its own flow over time, so memory limits this more than cores do.
+MOST_AT_ONCE = 4
+
+
+def load_models(plans: Iterable[PlanSettings]) -> None:
+    """Import what the plans need. Threads that import a large package at once can deadlock."""
+    for module in ("engine", "classical.repeated"):
+        import_module(f"evacflow.flows.{module}")
+    for settings in plans:
+        models.MODELS[settings.model].load()
+        if settings.contraflow:
+            import_module("evacflow.flows.contraflow")
+            import_module("scipy.optimize")
+
+
+def solve_plan(settings: PlanSettings, problem: Problem, roads: Roads) -> Plan:
+    """Solve one plan. The independent checker has replayed what this returns."""
+    instance = problem.instance
+    options: dict[str, Any] = {
+        "refuge_capacities": settings.refuge_capacities,
+        "horizon": settings.horizon_steps(instance.step_seconds),
+    }
+    if settings.contraflow:
+        options |= {"contraflow": True, **contraflow_options(settings.contraflow, problem, roads)}
+    if settings.zones:
+        rank = zone_ranks(settings.zones, roads)[instance.sources.node]
+        if len(np.unique(rank)) < 2:
+            log.warning(f"{settings.zones.file} gives everyone the same rank, so sets no order.")
+        options |= {"order": "sources", "source_rank": rank}
+    elif settings.model == "priority":
+        options["order"] = "refuges"
+    if settings.model == "holding" and not len(instance.shelters):
+        raise InputError("The model holding needs shelters. Mark some refuges with shelter: true.")
+    if settings.preview:
+        return preview(instance, settings.preview, settings.model, **options)
+    return models.solve(instance, settings.model, **options)
+
+
+def zone_ranks(zones: Zones, roads: Roads) -> Ints:
+    """Rank each node from 0 by the best-ranked zone that covers it. Nodes in none come last."""
+    layer = read_zone(zones, roads, "zones")
+    values = (
+        zone_values(zones, layer, zones.column, "column") if zones.column else range(len(layer))
+    )
+    rank = np.unique(np.array(values) * (-1 if zones.descending else 1), return_inverse=True)[1]
+    order = np.argsort(rank, kind="stable")
+    return np.r_[rank[order], rank.max() + 1][
+        first_containing(layer.iloc[order], roads.nodes.geometry)
+    ]
+
+
+def side_by_side(names: Iterable[str], work: Callable[[str], T]) -> dict[str, T]:
+    """Do the work for each plan's name on threads, which the kernels allow, keeping their order.
+
+    The threads are daemons, so that Ctrl-C or one plan's failure need not wait for the others.
+    """
+    names = list(names)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    slots = Semaphore(min(cores or 1, MOST_AT_ONCE))
+    finished: SimpleQueue[tuple[str, Any]] = SimpleQueue()
+    results: dict[str, T] = {}
+    wanted = set(names)
+
+    def run(name: str) -> None:
+        with slots:
+            try:
+                finished.put((name, work(name) if name in wanted else None))
+            except BaseException as error:
+                finished.put((name, error))
+
+    try:
+        for name in names:
+            Thread(target=run, args=(name,), daemon=True).start()
+        for _ in names:
+            name, result = finished.get()
+            if isinstance(result, InputError):
+                raise type(result)(f"plans.{name}: {result}") from result
+            if isinstance(result, BaseException):
+                raise result
+            results[name] = result
+    finally:
+        wanted.clear()
+    return {name: results[name] for name in names}

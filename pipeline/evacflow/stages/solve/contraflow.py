@@ -1,0 +1,43 @@
+"""Turn a plan's contraflow settings into the options of the solver."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from evacflow.config.contraflow import ContraflowSettings, Position
+from evacflow.errors import InputError
+from evacflow.results.layers import Problem, Roads
+
+#: A depot farther than this from every junction is taken for a mistake.
+FARTHEST_M = 1000
+
+
+def contraflow_options(
+    settings: ContraflowSettings, problem: Problem, roads: Roads
+) -> dict[str, Any]:
+    """Return the keyword arguments of `flows.contraflow.solve_contraflow`."""
+    options: dict[str, Any] = {"max_streets": settings.max_streets, "effort": settings.effort}
+    if settings.depot:
+        junctions = roads.nodes.geometry
+        if settings.danger:
+            danger = _nearest(junctions, settings.danger, "danger")
+        else:
+            sources = problem.instance.sources
+            homes = junctions.iloc[sources.node]
+            centre = np.average(shapely.get_coordinates(homes), axis=0, weights=sources.people)
+            danger = int(homes.distance(shapely.Point(centre)).idxmin())
+        options["keep_open"] = (_nearest(junctions, settings.depot, "depot"), danger)
+    return options
+
+
+def _nearest(junctions: gpd.GeoSeries, position: Position, key: str) -> int:
+    given = gpd.GeoSeries.from_xy([position.lon], [position.lat], crs=4326)
+    distance_m = junctions.distance(given.to_crs(junctions.crs).iloc[0])
+    if not distance_m.min() <= FARTHEST_M:
+        raise InputError(
+            f"contraflow.{key} at lon {position.lon}, lat {position.lat} is more than "
+            f"{FARTHEST_M:,} m from every street. Give the point where its road enters the area."
+        )
+    return int(distance_m.idxmin())

@@ -1,0 +1,131 @@
+"""The figures of a sweep: bands of curves, and results against the values that were varied."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from evacflow.figures.kit.charts import THOUSANDS, canvas
+from evacflow.figures.kit.page import shorten
+from evacflow.figures.style import BLUE, INK, PALETTE, styled
+from evacflow.wording import time_unit
+
+#: More curves than this only darken their band.
+_MOST_CURVES = 40
+_MOST_PANELS = 8
+_WORDS = {
+    "completion_s": "Last arrival",
+    "mean_arrival_s": "Mean arrival",
+    "half_safe_s": "Time until half arrive",
+    "ninety_percent_safe_s": "Time until 90% arrive",
+    "saved": "Number who arrive",
+}
+
+
+def column_label(column: str) -> str:
+    """Name a column of the table in words: "Last arrival (QN)", "Clearance (buses)"."""
+    owner, _, key = column.removeprefix("plans.").rpartition(".")
+    return f"{_WORDS.get(key, key.removesuffix('_s').replace('_', ' ').capitalize())} ({owner})"
+
+
+@styled()
+def band_figure(
+    bands: Mapping[str, pd.DataFrame],
+    curves: Mapping[str, Sequence[tuple[Sequence[float], Sequence[float]]]],
+    subtitle: str,
+    credit: str,
+) -> Figure:
+    """Draw the range and the median of each curve over the runs, a panel for each."""
+    names = list(bands)[:_MOST_PANELS]
+    if len(names) < len(bands):
+        subtitle += f" The first {len(names)} of {len(bands)} curves are shown."
+    columns = min(len(names), 2)
+    rows = -(-len(names) // columns)
+    figure = canvas("Curves over the sweep", subtitle, height_in=1.2 + 2 * rows, credit=credit)
+    panels = figure.subplots(rows, columns, squeeze=False, sharey=True).ravel()
+    # Plans are compared with each other. An analysis's curve may take ten times as long.
+    ends_s = {name: bands[name]["time_s"].max() for name in names}
+    plans_s = max(end for name, end in ends_s.items() if name.startswith("plans."))
+    for axes, name in zip(panels, names, strict=False):
+        end_s = 1.02 * max(plans_s if name.startswith("plans.") else ends_s[name], 1)
+        unit, unit_s = time_unit(end_s)
+        band = pd.concat([bands[name], bands[name].tail(1).assign(time_s=end_s)])
+        time = band["time_s"] / unit_s
+        axes.fill_between(time, band["low"], band["high"], step="post", fc=BLUE, alpha=0.2)
+        for seconds, people in curves[name] if len(curves[name]) <= _MOST_CURVES else ():
+            axes.step(np.divide(seconds, unit_s), people, where="post", color=BLUE, lw=0.4)
+        axes.step(time, band["median"], where="post", color=INK, linewidth=1.3)
+        label = f"Arrived ({name[6:]})" if name.startswith("plans.") else column_label(name)
+        axes.set(xlim=(0, end_s / unit_s), xlabel=f"Time ({unit})", title=shorten(label, 3, 9))
+        _tidy(axes)
+    for axes in panels[len(names) :]:
+        axes.remove()
+    for axes in panels[::columns]:
+        axes.set_ylabel("People")
+    panels[0].set_ylim(bottom=0)
+    keys = {"Lowest to highest": Patch(fc=BLUE, alpha=0.2), "Median": Line2D([], [], color=INK)}
+    if len(curves[names[0]]) <= _MOST_CURVES:
+        keys["One run"] = Line2D([], [], color=BLUE, linewidth=0.5)
+    panels[0].legend(keys.values(), keys, loc="best")
+    return figure
+
+
+@styled()
+def values_figure(
+    table: pd.DataFrame, keys: Sequence[str], shown: Sequence[str], subtitle: str, credit: str
+) -> Figure:
+    """Draw each `shown` column against each varied key. Seeds only add to the scatter."""
+    factors = [key for key in keys if table[key].nunique() > 1 and not key.endswith("seed")]
+    across, shown = (factors or list(keys))[:4], shown[:_MOST_PANELS]
+    subtitle += " A dot is a run, and a line joins medians."
+    height_in = 1.1 + 1.9 * len(shown)
+    figure = canvas("Results over the sweep", subtitle, height_in=height_in, credit=credit)
+    panels = figure.subplots(len(shown), len(across), squeeze=False, sharex="col", sharey="row")
+    for row, column in zip(panels, shown, strict=True):
+        values = table[column].to_numpy(float, na_value=np.nan)
+        unit, unit_s = time_unit(np.nanmax(values)) if column.endswith("_s") else ("", 1)
+        row[0].set_ylabel(shorten(column_label(column), 1.9) + (f"\n{unit}" if unit else ""))
+        for axes, key in zip(row, across, strict=True):
+            few = [k for k in factors if k != key and table[k].nunique() <= len(PALETTE)]
+            _panel(axes, table, key, few[0] if few else None, values / unit_s)
+    for axes, key in zip(panels[-1], across, strict=True):
+        axes.set_xlabel(shorten(key, 6 / len(across), 8))
+    return figure
+
+
+def _panel(axes: Axes, table: pd.DataFrame, key: str, hue: str | None, values: np.ndarray) -> None:
+    place, levels = pd.factorize(table[key])
+    is_number = pd.api.types.is_numeric_dtype(table[key])
+    runs = pd.DataFrame({"x": table[key].astype(float) if is_number else place, "y": values})
+    groups = runs.groupby(table[hue] if hue else np.zeros(len(runs)), sort=False)
+    lines, labels = [], []
+    for colour, marker, (level, group) in zip(PALETTE, "osD^vPX", groups, strict=False):
+        axes.plot(group["x"], group["y"], marker, color=colour, ms=3.5, mew=0, alpha=0.7)
+        if not key.endswith("seed"):
+            median = group.groupby("x")["y"].median()
+            axes.plot(median, color=colour, linewidth=1.2 if is_number else 0.6)
+        lines.append(Line2D([], [], color=colour, marker=marker, ms=3.5, linewidth=1.2))
+        labels.append(shorten(str(level), 1.2, 6.5))
+    _tidy(axes)
+    if not is_number:
+        names = [shorten(str(level), 1.3, 7) for level in levels]
+        axes.set_xticks(range(len(names)), names, size=7, rotation=25, ha="right")
+        axes.set_xlim(-0.4, len(names) - 0.6)
+    elif len(ticks := np.unique(runs["x"])) <= 6 and all(np.diff(ticks) > np.ptp(ticks) / 8):
+        axes.set_xticks(ticks)
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=all(ticks % 1 == 0)))
+    if hue and axes.get_subplotspec().is_first_row():  # type: ignore[union-attr]
+        title = shorten(hue, 1.6, 6.5)
+        axes.legend(lines, labels, title=title, fontsize=6.5, title_fontsize=6.5)
+
+
+def _tidy(axes: Axes) -> None:
+    axes.grid(axis="y")
+    axes.xaxis.set_major_formatter(THOUSANDS)
+    axes.yaxis.set_major_formatter(THOUSANDS)
