@@ -6,7 +6,7 @@ from evacflow.flows import Arcs, Instance, Places, Sources, engine
 from evacflow.flows.certificate import cut_terms, verify
 from evacflow.flows.engine import earliest, refine
 from evacflow.flows.engine.deadline import Deadline
-from evacflow.flows.engine.expansion import Expansion
+from evacflow.flows.engine.expansion import ResidualExpansion
 from evacflow.flows.engine.refine import lexicographic
 from evacflow.flows.engine.terminals import wire
 from support.classical import example
@@ -158,7 +158,7 @@ def test_refining_any_maximum_flow_reaches_the_earliest_arrival_curve(seed):
     # Too large for linear programs, but the two algorithms share no logic above the search.
     instance = street_grid(seed, 14)
     wiring, earliest = wire(instance, None), engine.earliest_arrival(instance)
-    flow = Expansion(wiring.network, wiring.supply, wiring.total, 0, wiring.doors)
+    flow = ResidualExpansion(wiring.network, wiring.supply, wiring.total, 0, wiring.sink_arcs)
     deadline = Deadline(wiring, flow, 0, np.zeros(len(instance.refuges), np.int64))
     deadline.move_to(earliest.completion_step)
     deadline.fill()

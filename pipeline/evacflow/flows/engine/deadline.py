@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from evacflow import progress
-from evacflow.flows.engine.expansion import Expansion
-from evacflow.flows.engine.outlook import earliest_reach
+from evacflow.flows.engine.expansion import ResidualExpansion
+from evacflow.flows.engine.reach import earliest_reach
 from evacflow.flows.engine.residual import (
     Array,
-    Grid,
+    Residual,
     first_usable,
     last_usable,
     push,
@@ -25,9 +25,9 @@ _HURRIES = 2
 
 
 class Deadline:
-    """A flow whose people all stand in the halls at step `end`, which can be moved either way."""
+    """A flow whose people all stand in the sinks at step `end`, which can be moved either way."""
 
-    def __init__(self, wiring: Wiring, flow: Expansion, end: int, inside: Ints) -> None:
+    def __init__(self, wiring: Wiring, flow: ResidualExpansion, end: int, inside: Ints) -> None:
         self.wiring, self.flow, self.end, self.inside = wiring, flow, end, inside.copy()
         flow.revive()
 
@@ -38,16 +38,18 @@ class Deadline:
 
     def move_to(self, end: int) -> None:
         """Change the horizon. Those who would arrive after it stay at home instead."""
-        flow, halls = self.flow, self.wiring.halls
+        flow, sinks = self.flow, self.wiring.sinks
         flow.reserve(end)
-        waiting = flow.grid.waiting
-        waiting[halls, self.end : end] = self.inside[:, None]
+        waiting = flow.residual.waiting
+        waiting[sinks, self.end : end] = self.inside[:, None]
         if end < self.end:
-            self.inside = waiting[halls, end].astype(np.int64)
-            waiting[halls, end:] = 0
-            undoes = np.zeros(len(flow.grid.other), np.bool_)
-            undoes[flow.undo] = True
-            _withdraw(flow.grid, undoes, flow.supply, flow.use[self.wiring.doors], end)
+            self.inside = waiting[sinks, end].astype(np.int64)
+            waiting[sinks, end:] = 0
+            is_backward = np.zeros(len(flow.residual.tail), np.bool_)
+            is_backward[flow.backward] = True
+            _withdraw(
+                flow.residual, is_backward, flow.supply, flow.forward[self.wiring.sink_arcs], end
+            )
         flow.revive()
         if end > self.end:  # No one has moved, so the distances are still a fair guide.
             flow.labels.credit[0] = 10 * len(waiting)
@@ -57,8 +59,8 @@ class Deadline:
         """Bring as many more people as possible into these refuges, in order, or into all."""
         chosen = np.arange(len(self.inside)) if refuges is None else refuges
         room = self.wiring.instance.refuges.capacity[chosen] - self.inside[chosen]
-        self.inside[chosen] += self.flow.pull(self.wiring.halls[chosen], self.end, room)
-        _admit_early(self.flow.grid, self.flow.use[self.wiring.doors], self.end)
+        self.inside[chosen] += self.flow.fill_targets(self.wiring.sinks[chosen], self.end, room)
+        _admit_early(self.flow.residual, self.flow.forward[self.wiring.sink_arcs], self.end)
 
     def cut(self) -> Cut:
         """Return a minimum cut, once `fill` has been called for every refuge."""
@@ -74,8 +76,8 @@ class Deadline:
             if (self.inside == self.wiring.instance.refuges.capacity).all():
                 return Cut(limit, np.zeros(nodes, np.int64))
             reach = earliest_reach(self.flow, self.end)
-            # A full hall matters too: a newcomer there may free someone to go elsewhere.
-            later = reach[self.wiring.halls]
+            # A full sink matters too: a newcomer there may free someone to go elsewhere.
+            later = reach[self.wiring.sinks]
             chance = int(later[later > self.end].min(initial=NEVER))
             if chance == NEVER or chance > limit:
                 return Cut(limit, reach[:nodes])
@@ -101,8 +103,8 @@ class Deadline:
                     enough = self.last_arrival()
                     trial = max(enough - stride, (short + enough) // 2)
                     continue
-                doors = self.flow.undo[self.wiring.doors]
-                rate = float(self.flow.grid.room[doors, self.end].sum())
+                sink_arcs = self.flow.backward[self.wiring.sink_arcs]
+                rate = float(self.flow.residual.capacity[sink_arcs, self.end].sum())
                 if missing:
                     rate = (missing - (goal - self.saved)) / (self.end - short)
                 short, proof, missing = self.end, self.cut(), goal - self.saved
@@ -114,8 +116,10 @@ class Deadline:
 
     def last_arrival(self) -> int:
         """Return the step of the last arrival, or 0."""
-        doors = self.flow.undo[self.wiring.doors]
-        return int(np.flatnonzero(self.flow.grid.room[doors].any(axis=0)).max(initial=0))
+        sink_arcs = self.flow.backward[self.wiring.sink_arcs]
+        return int(
+            np.flatnonzero(self.flow.residual.capacity[sink_arcs].any(axis=0)).max(initial=0)
+        )
 
 
 def gently_shortened(wiring: Wiring, start: Flow, end: int) -> Flow:
@@ -124,96 +128,115 @@ def gently_shortened(wiring: Wiring, start: Flow, end: int) -> Flow:
     Arrivals are opened to change from the last backwards, a few steps at a time.
     """
     last = max(start.end, end)
-    flow = Expansion(wiring.network, wiring.supply, wiring.total, last + 1, wiring.doors)
+    flow = ResidualExpansion(
+        wiring.network, wiring.supply, wiring.total, last + 1, wiring.sink_arcs
+    )
     flow.reserve(last)
     flow.load(start.moves, start.gone)
-    flow.grid.waiting[:, last:] = 0
+    flow.residual.waiting[:, last:] = 0
     deadline = Deadline(wiring, flow, last, wiring.inside(start))
     deadline.move_to(end)
     for kept in np.unique(np.linspace(-1, end - 1, _OPENINGS).astype(int))[::-1]:
         if deadline.saved < wiring.total:
             flow.revive()
             if not flow.limited:
-                flow.labels.dead[wiring.halls] = flow.labels.latest[wiring.halls] = kept
+                flow.labels.dead[wiring.sinks] = flow.labels.latest[wiring.sinks] = kept
             deadline.fill()
     if not flow.limited:
         for _ in range(_HURRIES):
-            _hurry(flow.grid, flow.use, end)
+            _hurry(flow.residual, flow.forward, end)
     return wiring.flow(flow.moves(), flow.gone)
 
 
 @kernel
-def _hurry(grid: Grid, links: Array, end: int) -> None:
+def _hurry(residual: Residual, arcs: Array, end: int) -> None:
     """Let those who wait for an arc take it sooner, wherever it has room."""
     for step in range(1, end + 1):
-        for link in links:
-            undo = grid.mate[link]
-            if last_usable(grid.usable, undo, step, step) != step:
+        for arc in arcs:
+            backward = residual.reverse[arc]
+            if last_usable(residual.usable, backward, step, step) != step:
                 continue
-            tail, head, transit = grid.other[link], grid.other[undo], grid.shift[undo]
-            while grid.room[undo, step] > 0 and grid.waiting[tail, step - 1] > 0:
+            tail, head, transit = (
+                residual.tail[arc],
+                residual.tail[backward],
+                residual.shift[backward],
+            )
+            while residual.capacity[backward, step] > 0 and residual.waiting[tail, step - 1] > 0:
                 since = step - 1
-                while since > 0 and grid.waiting[tail, since - 1] > 0:
+                while since > 0 and residual.waiting[tail, since - 1] > 0:
                     since -= 1
-                sooner = first_usable(grid.usable, link, since + transit, step + transit) - transit
+                sooner = (
+                    first_usable(residual.usable, arc, since + transit, step + transit) - transit
+                )
                 if sooner >= step:
                     break
-                people = min(grid.room[undo, step], grid.room[link, sooner + transit])
+                people = min(
+                    residual.capacity[backward, step], residual.capacity[arc, sooner + transit]
+                )
                 for waited in range(sooner, step):
-                    people = min(people, grid.waiting[tail, waited])
+                    people = min(people, residual.waiting[tail, waited])
                 for waited in range(sooner, step):
-                    grid.waiting[tail, waited] -= people
-                    grid.waiting[head, waited + transit] += people
-                push(grid, undo, step, people)
-                push(grid, link, sooner + transit, people)
+                    residual.waiting[tail, waited] -= people
+                    residual.waiting[head, waited + transit] += people
+                push(residual, backward, step, people)
+                push(residual, arc, sooner + transit, people)
 
 
 @kernel
-def _admit_early(grid: Grid, doors: Array, end: int) -> None:
-    """Let those who wait before a door go in. The search always takes a door's last step."""
-    for door in doors:
-        undo = grid.mate[door]
-        node, hall = grid.other[door], grid.other[undo]
+def _admit_early(residual: Residual, sink_arcs: Array, end: int) -> None:
+    """Let those who wait before a sink arc go in: the search always takes its last step."""
+    for sink_arc in sink_arcs:
+        backward = residual.reverse[sink_arc]
+        node, sink = residual.tail[sink_arc], residual.tail[backward]
         for step in range(end, 0, -1):
-            people = min(grid.room[undo, step], grid.waiting[node, step - 1])
+            people = min(residual.capacity[backward, step], residual.waiting[node, step - 1])
             if people > 0:
-                push(grid, undo, step, people)
-                push(grid, door, step - 1, people)
-                grid.waiting[node, step - 1] -= people
-                grid.waiting[hall, step - 1] += people
+                push(residual, backward, step, people)
+                push(residual, sink_arc, step - 1, people)
+                residual.waiting[node, step - 1] -= people
+                residual.waiting[sink, step - 1] += people
 
 
 @kernel
-def _withdraw(grid: Grid, undoes: Array, supply: Array, doors: Array, end: int) -> None:
-    """Send home everyone who passes a door after `end`."""
-    for door in doors:
-        undo = grid.mate[door]
-        for step in range(end + 1, grid.room.shape[1]):
-            people = grid.room[undo, step]
+def _withdraw(
+    residual: Residual, is_backward: Array, supply: Array, sink_arcs: Array, end: int
+) -> None:
+    """Send home everyone who passes a sink arc after `end`."""
+    for sink_arc in sink_arcs:
+        backward = residual.reverse[sink_arc]
+        for step in range(end + 1, residual.capacity.shape[1]):
+            people = residual.capacity[backward, step]
             if people > 0:
-                push(grid, undo, step, people)
-                _retreat(grid, undoes, supply, grid.other[door], step, people)
+                push(residual, backward, step, people)
+                _retreat(residual, is_backward, supply, residual.tail[sink_arc], step, people)
 
 
 @kernel
-def _retreat(grid: Grid, undoes: Array, supply: Array, node: int, step: int, people: int) -> None:
+def _retreat(
+    residual: Residual, is_backward: Array, supply: Array, node: int, step: int, people: int
+) -> None:
     """Undo the flow that brought a surplus of people to a copy."""
     surplus = [(node, step, people)]
     while surplus:
         node, step, people = surplus.pop()
-        for home in range(grid.first_home[node], grid.first_home[node + 1]):
-            if grid.home_ready[home] == step:
-                back = min(people, supply[home] - grid.home_left[home])
-                grid.home_left[home] += back
+        for source in range(residual.first_source[node], residual.first_source[node + 1]):
+            if residual.source_ready[source] == step:
+                back = min(people, supply[source] - residual.supply[source])
+                residual.supply[source] += back
                 people -= back
-                refresh_ready(grid, node)
-        for link in range(grid.first[node], grid.first[node + 1]):
-            undo, entry = grid.mate[link], step + grid.shift[link]
-            if people > 0 and undoes[undo] and entry >= 0 and grid.room[undo, entry] > 0:
-                back = min(people, grid.room[undo, entry])
-                push(grid, undo, entry, back)
-                surplus.append((int(np.int64(grid.other[link])), entry, back))
+                refresh_ready(residual, node)
+        for arc in range(residual.first[node], residual.first[node + 1]):
+            backward, entry = residual.reverse[arc], step + residual.shift[arc]
+            if (
+                people > 0
+                and is_backward[backward]
+                and entry >= 0
+                and residual.capacity[backward, entry] > 0
+            ):
+                back = min(people, residual.capacity[backward, entry])
+                push(residual, backward, entry, back)
+                surplus.append((int(np.int64(residual.tail[arc])), entry, back))
                 people -= back
         if people > 0:
-            grid.waiting[node, step - 1] -= people
+            residual.waiting[node, step - 1] -= people
             surplus.append((node, step - 1, people))

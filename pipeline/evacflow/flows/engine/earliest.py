@@ -12,17 +12,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from evacflow import progress
-from evacflow.flows.engine.copy_search import set_level
-from evacflow.flows.engine.expansion import Expansion, most_steps
-from evacflow.flows.engine.label_search import find_home, mark_dead
-from evacflow.flows.engine.outlook import earliest_reach
+from evacflow.flows.engine.copy_search import set_potential
+from evacflow.flows.engine.expansion import ResidualExpansion, most_steps
+from evacflow.flows.engine.label_search import mark_dead, search_labels
+from evacflow.flows.engine.reach import earliest_reach
 from evacflow.flows.engine.residual import LATE, NODE, PARENT, augment
 from evacflow.flows.engine.terminals import Wiring
 from evacflow.flows.graph import maximum_flow, with_terminals
 from evacflow.flows.instance import LARGEST, NEVER, UNLIMITED, Ints
 from evacflow.flows.plan import Cut
 
-#: The layer of step t has the level `_TOP - t`; live copies have 0, and those out of use -1.
+#: The layer of step t has the potential `_TOP - t`; live copies have 0, and those out of use -1.
 _TOP = 2**29
 #: A run that gets this far is asked whether it can end within the limit on steps.
 _LONG_RUN = 1024
@@ -30,9 +30,9 @@ _LONG_RUN = 1024
 
 @dataclass
 class Earliest:
-    """An earliest-arrival flow, in which each hall's people wait until step `end`."""
+    """An earliest-arrival flow, in which each sink's people wait until step `end`."""
 
-    flow: Expansion
+    flow: ResidualExpansion
     end: int
     inside: Ints  # [refuge]
     #: Whether no plan at all has more people safe at any step up to `end`.
@@ -67,7 +67,7 @@ def solve_earliest(wiring: Wiring, horizon: int | None) -> Earliest:
 
 class _Sweep:
     def __init__(self, wiring: Wiring, horizon: int | None) -> None:
-        self.wiring, self.halls = wiring, wiring.halls
+        self.wiring, self.sinks = wiring, wiring.sinks
         self.nodes = wiring.instance.refuges.node.copy()
         self.capacity = wiring.instance.refuges.capacity
         self.may_fill = bool((self.capacity < wiring.total).any())
@@ -76,12 +76,14 @@ class _Sweep:
         )
         if horizon is None and steps * 8 > most_steps(wiring.network):
             steps = most_steps(wiring.network, _least_steps(wiring)) // 8
-        self.flow = Expansion(wiring.network, wiring.supply, wiring.total, steps, wiring.doors)
-        self.inside = np.zeros(len(self.halls), np.int64)
+        self.flow = ResidualExpansion(
+            wiring.network, wiring.supply, wiring.total, steps, wiring.sink_arcs
+        )
+        self.inside = np.zeros(len(self.sinks), np.int64)
         self.open = self.capacity > 0
         self.universal, self.cuts = True, list[Cut]()
-        # Halls count as dead, so that no search undoes an arrival.
-        self.flow.labels.dead[self.halls] = self.flow.labels.latest[self.halls] = LATE
+        # Sinks count as dead, so that no search undoes an arrival.
+        self.flow.labels.dead[self.sinks] = self.flow.labels.latest[self.sinks] = LATE
         self.marked = self.flow.labels.dead.copy()
 
     def has_room(self) -> bool:
@@ -90,7 +92,7 @@ class _Sweep:
     def next_chance(self, step: int) -> int:
         """Return a step before which no one else can arrive, or NEVER."""
         if not (self.may_fill or self.flow.limited):
-            self.flow.levels.level[self.halls] = -1
+            self.flow.duals.potential[self.sinks] = -1
         return int(earliest_reach(self.flow, step)[self.nodes[self.open]].min(initial=NEVER))
 
     def add_step(self, step: int) -> bool:
@@ -98,15 +100,15 @@ class _Sweep:
         flow, before = self.flow, int(self.inside.sum())
         flow.reserve(step)
         if step:
-            flow.grid.waiting[self.halls, step - 1] = self.inside
+            flow.residual.waiting[self.sinks, step - 1] = self.inside
         if self.may_fill or flow.limited:
-            # Halls have level 0, so this price joins them to this step's layer alone.
-            flow.add_price(step, step - _TOP)
+            # Sinks have potential 0, so this cost joins them to this step's layer alone.
+            flow.add_cost(step, step - _TOP)
         while True:
-            came = flow.pull(
+            came = flow.fill_targets(
                 self.nodes, step, (self.capacity - self.inside) * self.open, _TOP - step
             )
-            flow.send(self.wiring.doors, step, came)
+            flow.send(self.wiring.sink_arcs, step, came)
             self.inside += came
             if not (self.may_fill and self._make_room(step)):
                 break
@@ -116,12 +118,12 @@ class _Sweep:
 
     def _make_room(self, step: int) -> bool:
         """Move people out of full refuges that others still want, or else close those refuges."""
-        flow, levels = self.flow, self.flow.levels
+        flow, duals = self.flow, self.flow.duals
         if not flow.limited:
-            mark_dead(levels.level, self.marked, flow.labels.dead, _TOP - step)
+            mark_dead(duals.potential, self.marked, flow.labels.dead, _TOP - step)
             self.marked[:] = flow.labels.dead
         full = self.inside == self.capacity
-        wanted = np.flatnonzero(self.open & full & (levels.level[self.nodes, step] == 0))
+        wanted = np.flatnonzero(self.open & full & (duals.potential[self.nodes, step] == 0))
         if not len(wanted):
             return False
         # Those that no one else can reach at this step join its layer, and stay open.
@@ -129,16 +131,16 @@ class _Sweep:
             if not self._is_reachable(refuge, step):
                 return True
         goal = np.full(len(self.marked), LATE, np.int32)
-        goal[self.halls[~full]] = step
-        found, size = flow.trace(self.halls[wanted], step, goal, step, forward=True)
+        goal[self.sinks[~full]] = step
+        found, size = flow.search_copies(self.sinks[wanted], step, goal, step, forward=True)
         if found < 0:
-            set_level(levels, size, -1)
+            set_potential(duals, size, -1)
             self.open[wanted] = False
             return False
-        taker = int(levels.tree[found, NODE] - self.halls[0])
+        taker = int(duals.tree[found, NODE] - self.sinks[0])
         most = int(self.capacity[taker] - self.inside[taker])
-        giver = int(levels.tree[_root(levels.tree, found), NODE] - self.halls[0])
-        moved = augment(flow.grid, levels.tree, found, step, True, most)
+        giver = int(duals.tree[_root(duals.tree, found), NODE] - self.sinks[0])
+        moved = augment(flow.residual, duals.tree, found, step, True, most)
         self.inside[taker] += moved
         self.inside[giver] -= moved
         return True
@@ -147,12 +149,12 @@ class _Sweep:
         """Whether someone left can reach a refuge by `step`. If not, the search's copies die."""
         flow, node = self.flow, self.nodes[refuge : refuge + 1]
         if flow.limited:
-            found, size = flow.trace(node, step, flow.grid.ready, step, forward=False)
+            found, size = flow.search_copies(node, step, flow.residual.ready, step, forward=False)
             if found < 0:
-                set_level(flow.levels, size, _TOP - step)
+                set_potential(flow.duals, size, _TOP - step)
             return found >= 0
         labels = flow.labels
-        found, _ = find_home(flow.grid, labels, node[0], step, None, 2**62)
+        found, _ = search_labels(flow.residual, labels, node[0], step, None, 2**62)
         if found < 0:
             labels.dead[:] = labels.latest
         labels.latest[:] = labels.dead
@@ -164,21 +166,21 @@ class _Sweep:
         dead = flow.labels.dead
         if not (self.open | (self.capacity == 0)).all():
             # Look for a gain that may also undo arrivals and ignore the layers.
-            roomy = self.halls[self.inside < self.capacity]
+            roomy = self.sinks[self.inside < self.capacity]
             if flow.limited:
-                layers = flow.levels
-                del flow.levels
+                layers = flow.duals
+                del flow.duals
                 self.universal = (
-                    flow.trace(roomy, step, flow.grid.ready, step, forward=False)[0] < 0
+                    flow.search_copies(roomy, step, flow.residual.ready, step, forward=False)[0] < 0
                 )
-                flow.levels = layers
+                flow.duals = layers
             else:
                 dead = np.full_like(dead, -1)
                 labels = flow.labels._replace(latest=dead)
                 self.universal = all(
-                    dead[hall] >= step
-                    or find_home(flow.grid, labels, hall, step, None, 2**62)[0] < 0
-                    for hall in roomy
+                    dead[sink] >= step
+                    or search_labels(flow.residual, labels, sink, step, None, 2**62)[0] < 0
+                    for sink in roomy
                 )
         if self.universal and not flow.limited:
             self.cuts.append(Cut(step, dead[:nodes] + 1))
@@ -191,7 +193,7 @@ def _root(tree: np.ndarray, record: int) -> int:
 
 
 def _least_steps(wiring: Wiring) -> int:
-    """Return the longest walk to a refuge if there is room and time for all, else 0."""
+    """Return the longest walk to a refuge if there is capacity and time for all, else 0."""
     from evacflow.flows.free_flow import free_flow_arrivals
 
     instance = wiring.instance

@@ -7,7 +7,7 @@ import numpy as np
 from evacflow.errors import CheckError
 from evacflow.flows.engine.deadline import Deadline, gently_shortened
 from evacflow.flows.engine.earliest import solve_earliest
-from evacflow.flows.engine.expansion import Expansion
+from evacflow.flows.engine.expansion import ResidualExpansion
 from evacflow.flows.engine.refine import least_sum, lexicographic
 from evacflow.flows.engine.terminals import Wiring, wire
 from evacflow.flows.instance import Instance, Ints
@@ -129,8 +129,8 @@ def _completed(groups: Sequence[Sequence[int]], size: int) -> list[Ints]:
 
 
 def _empty(wiring: Wiring, horizon: int) -> Deadline:
-    flow = Expansion(wiring.network, wiring.supply, wiring.total, 0, wiring.doors)
-    return Deadline(wiring, flow, 0, np.zeros(len(wiring.halls), np.int64))
+    flow = ResidualExpansion(wiring.network, wiring.supply, wiring.total, 0, wiring.sink_arcs)
+    return Deadline(wiring, flow, 0, np.zeros(len(wiring.sinks), np.int64))
 
 
 def _by_refuge_order(wiring: Wiring, horizon: int, groups: list[Ints]) -> Ints:
@@ -144,14 +144,14 @@ def _by_source_order(wiring: Wiring, horizon: int, groups: list[Ints]) -> Ints:
     deadline = _empty(wiring, horizon)
     deadline.move_to(horizon)
     flow = deadline.flow
-    home_of, gone = np.argsort(flow.homes), np.zeros_like(wiring.supply)
-    flow.grid.home_left[:] = 0
+    place_of, gone = np.argsort(flow.sources), np.zeros_like(wiring.supply)
+    flow.residual.supply[:] = 0
     for group in groups:
-        flow.grid.home_left[home_of[group]] = wiring.supply[group]
+        flow.residual.supply[place_of[group]] = wiring.supply[group]
         flow.restock()
         flow.revive()
         deadline.fill()
         # Whoever is left now can never get out: later groups only take capacity away.
-        gone[group] = wiring.supply[group] - flow.grid.home_left[home_of[group]]
-        flow.grid.home_left[home_of[group]] = 0
+        gone[group] = wiring.supply[group] - flow.residual.supply[place_of[group]]
+        flow.residual.supply[place_of[group]] = 0
     return gone

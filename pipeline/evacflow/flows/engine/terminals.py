@@ -26,28 +26,28 @@ class Flow(NamedTuple):
 class Wiring:
     """`network` has the nodes and arcs of `instance`, in place, and more after them.
 
-    Each refuge gets a *hall*: a node behind an unlimited *door* arc, where its people wait for the
-    end. Each source on a node with a waiting limit gets a node of its own behind a *porch* arc.
+    Each refuge gets a *sink*: a node behind an unlimited *sink arc*, where its people wait for the
+    end. Each source on a node with a waiting limit gets a node of its own behind a *source arc*.
     """
 
     instance: Instance
     network: Instance
-    halls: Ints  # [refuge]: node
-    doors: Ints  # [refuge]: arc
-    porches: Ints  # [source]: arc, or -1
+    sinks: Ints  # [refuge]: node
+    sink_arcs: Ints  # [refuge]: arc
+    source_arcs: Ints  # [source]: arc, or -1
     supply: Ints  # [source]: people, with a finite stand-in where they are unlimited
     total: int
 
     def flow(self, moves: Events, gone: Ints) -> Flow:
         """Wrap up the moves on `network`, and the people gone from each source."""
-        door = moves.index - len(self.instance.arcs)
-        end = int(moves.step[(door >= 0) & (door < len(self.doors))].max(initial=0))
+        sink_arc = moves.index - len(self.instance.arcs)
+        end = int(moves.step[(sink_arc >= 0) & (sink_arc < len(self.sink_arcs))].max(initial=0))
         # Past the last arrival, only circles that take no time and carry no one can be left.
         return Flow(moves if moves.last_step <= end else moves.take(moves.step <= end), gone, end)
 
     def inside(self, flow: Flow) -> Ints:
         """Count the people that a flow brings to each refuge."""
-        return flow.moves.totals(len(self.network.arcs))[self.doors]
+        return flow.moves.totals(len(self.network.arcs))[self.sink_arcs]
 
     def plan(self, model: str, flow: Flow, horizon: int | None) -> Plan:
         """Turn a flow into a plan for `instance`."""
@@ -56,17 +56,19 @@ class Wiring:
         if ((sources.people == UNLIMITED) & (gone == self.supply)).any():
             raise _endless(horizon)
         extra = moves.take(moves.index >= arcs)
-        arriving = extra.index < arcs + len(self.doors)
-        arrivals, porch = extra.take(arriving), extra.take(~arriving)
-        direct = np.flatnonzero((self.porches < 0) & (gone > 0))
-        behind = np.flatnonzero(self.porches >= 0)[porch.index - arcs - len(self.doors)]
+        arriving = extra.index < arcs + len(self.sink_arcs)
+        arrivals, source_arc = extra.take(arriving), extra.take(~arriving)
+        direct = np.flatnonzero((self.source_arcs < 0) & (gone > 0))
+        behind = np.flatnonzero(self.source_arcs >= 0)[
+            source_arc.index - arcs - len(self.sink_arcs)
+        ]
         return Plan(
             model,
             self.instance,
             departures=Events(
                 np.r_[direct, behind],
-                np.r_[sources.ready[direct], porch.step],
-                np.r_[gone[direct], porch.people],
+                np.r_[sources.ready[direct], source_arc.step],
+                np.r_[gone[direct], source_arc.people],
             ),
             moves=moves.take(moves.index < arcs),
             arrivals=Events(arrivals.index - arcs, arrivals.step, arrivals.people),
@@ -75,21 +77,21 @@ class Wiring:
 
 
 def wire(instance: Instance, horizon: int | None) -> Wiring:
-    """Add halls and porches to an instance."""
+    """Add sinks and source arcs to an instance."""
     sources, refuges = instance.sources, instance.refuges
     nodes, arcs = len(instance.nodes), len(instance.arcs)
     waiting = instance.waiting.take(instance.waiting.capacity != UNLIMITED)
     limited = np.flatnonzero(np.isin(sources.node, waiting.node))
-    halls = nodes + np.arange(len(refuges))
-    homes = nodes + len(refuges) + np.arange(len(limited))
-    home, porches = sources.node.copy(), np.full(len(sources), -1)
-    home[limited], porches[limited] = homes, homes - nodes + arcs
-    added = Arcs(np.r_[refuges.node, homes], np.r_[halls, sources.node[limited]], None, 0)
+    sinks = nodes + np.arange(len(refuges))
+    own = nodes + len(refuges) + np.arange(len(limited))
+    start, source_arcs = sources.node.copy(), np.full(len(sources), -1)
+    start[limited], source_arcs[limited] = own, own - nodes + arcs
+    added = Arcs(np.r_[refuges.node, own], np.r_[sinks, sources.node[limited]], None, 0)
     network = instance.replace(
         nodes=instance.nodes + ("",) * len(added),
         arcs=instance.arcs.extend(added),
-        sources=Sources(home, sources.people, ready=sources.ready),
-        refuges=Places(halls, refuges.capacity),
+        sources=Sources(start, sources.people, ready=sources.ready),
+        refuges=Places(sinks, refuges.capacity),
         waiting=waiting,
     )
     supply = sources.people.copy()
@@ -101,7 +103,7 @@ def wire(instance: Instance, horizon: int | None) -> Wiring:
             f"Up to {total:,} people would move, and counts are exact up to {MOST_PEOPLE:,}. "
             "Count people in larger units, or shorten the horizon."
         )
-    return Wiring(instance, network, halls, halls - nodes + arcs, porches, supply, total)
+    return Wiring(instance, network, sinks, sinks - nodes + arcs, source_arcs, supply, total)
 
 
 def _most_saved(instance: Instance, horizon: int | None) -> int:
