@@ -1,5 +1,11 @@
-"""The decorators that compile the flow kernels."""
+"""The decorators that compile the flow kernels.
 
+They lean on three private parts of numba. Without any of them, kernels are slower to compile or
+to run, and give the same results.
+"""
+
+import logging
+import re
 from collections.abc import Callable
 from functools import cache
 from hashlib import sha256
@@ -9,6 +15,10 @@ from typing import Any, TypeVar, cast
 from numba import njit, types
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_FLOWS = Path(__file__).parent
+_IMPORT = re.compile(rb"^from evacflow\.flows([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+log = logging.getLogger(__name__)
 
 
 def kernel(function: _Function) -> _Function:
@@ -18,36 +28,84 @@ def kernel(function: _Function) -> _Function:
 
 def lean(function: _Function) -> _Function:
     """Compile a kernel that allocates nothing, which spares it all reference counting."""
-    return _compiled(function, _nrt=False)
-
-
-def _compiled(function: _Function, **options: Any) -> _Function:
-    dispatcher: Any = njit(cache=True, nogil=True, **options)(function)
-    if hasattr(dispatcher, "_cache"):  # It is a plain function under NUMBA_DISABLE_JIT.
-        _tie_cache_to_folder(dispatcher, Path(function.__code__.co_filename).parent)
-        _compile_once(dispatcher)
-    return cast(_Function, dispatcher)
-
-
-def _tie_cache_to_folder(dispatcher: Any, folder: Path) -> None:
-    """Drop a cached kernel when any module beside it changes, as it may have compiled that in.
-
-    Left alone, numba watches only the kernel's own file, and would run old code after an update.
-    """
-    dispatcher._cache._cache_file._source_stamp = _digest(folder)
+    return _compiled(function, **_without_reference_counts())
 
 
 @cache
-def _digest(folder: Path) -> str:
-    return sha256(b"".join(file.read_bytes() for file in sorted(folder.glob("*.py")))).hexdigest()
+def _without_reference_counts() -> dict[str, bool]:
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
+
+
+def _compiled(function: _Function, **options: Any) -> _Function:
+    dispatcher = _cached(function, options) or njit(nogil=True, **options)(function)
+    _compile_once(dispatcher)
+    return cast(_Function, dispatcher)
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """Return a kernel that is cached until any code that it may compile in changes, or None.
+
+    Left alone, numba watches only the kernel's own file, and would run old code after an update.
+    So where its stamp cannot be replaced, there must be no cache.
+    """
+    try:
+        dispatcher: Any = njit(cache=True, nogil=True, **options)(function)
+    except (RuntimeError, OSError):
+        _uncached("no folder for them can be written. Set NUMBA_CACHE_DIR to one that can")
+        return None
+    if dispatcher is function:  # Under NUMBA_DISABLE_JIT.
+        return function
+    index: Any = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
+    if not hasattr(index, "_source_stamp"):
+        _uncached("evacflow does not know this version of numba. Upgrade evacflow")
+        return None
+    index._source_stamp = _digest(Path(function.__code__.co_filename))
+    return dispatcher
+
+
+@cache
+def _uncached(reason: str) -> None:
+    log.warning(f"The solvers are compiled again on every run, which is slow, because {reason}.")
+
+
+@cache
+def _digest(file: Path) -> str:
+    """Digest a module, those beside it, and all of `flows` that it imports, directly or not."""
+    files = [file]
+    for one in files:
+        files += [other for other in _imported(one) if other not in files]
+    sources = map(_source, sorted({*files, *file.parent.glob("*.py")}))
+    return sha256(b"".join(sources)).hexdigest()
+
+
+@cache
+def _imported(file: Path) -> set[Path]:
+    found = set()
+    for module, names in _IMPORT.findall(_source(file)):
+        place = _FLOWS.joinpath(*module.decode().split("."))
+        found |= {place.with_suffix(".py"), place / "__init__.py"}
+        found |= {place / f"{name}.py" for name in re.findall(r"\w+", names.decode())}
+    return {one for one in found if one.is_file()}
+
+
+_source = cache(Path.read_bytes)
 
 
 def _compile_once(dispatcher: Any) -> None:
     """Keep numba from compiling a kernel again for each constant and width of integer passed."""
-    template = dispatcher.get_call_template
+    template = getattr(dispatcher, "get_call_template", None)
+    if template is None:
+        return
 
     def widened(given: Any) -> Any:
         plain = types.unliteral(given)
         return types.int64 if plain in types.signed_domain else plain
 
-    dispatcher.get_call_template = lambda args, kws: template(tuple(map(widened, args)), kws)
+    def call_template(args: Any, *more: Any, **named: Any) -> Any:
+        return template(tuple(map(widened, args)), *more, **named)
+
+    dispatcher.get_call_template = call_template
