@@ -1,19 +1,12 @@
 import threading
-from typing import get_args
 
 import pytest
 
-from evacflow.config.plans import Model
 from evacflow.errors import InputError
-from evacflow.flows.models import MODELS
 from evacflow.stages.solve import side_by_side
 from support.towns import block, home, refuge, road, town, write_layer
 
 STREET = [road((0, 0), (50, 0), name="Far"), road((50, 0), (100, 0), name="Near")]
-
-
-def test_every_model_can_be_a_plan():
-    assert set(get_args(Model)) == set(MODELS)
 
 
 def test_a_street_empties_at_the_rate_of_its_entrance(tmp_path):

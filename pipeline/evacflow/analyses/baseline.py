@@ -13,7 +13,7 @@ from evacflow.flows.check import check_plan
 from evacflow.flows.free_flow import free_flow_arrivals
 from evacflow.flows.instance import NEVER
 from evacflow.flows.plan import Events, Plan
-from evacflow.flows.simulation.point_queue import as_crowd, simulate
+from evacflow.flows.simulation.point_queue import for_simulation, simulate
 from evacflow.results.case import Case
 from evacflow.results.finding import Finding
 from evacflow.results.tables import plan_figures, with_position
@@ -23,7 +23,7 @@ from evacflow.wording import duration
 def analyse(settings: BaselineSettings, case: Case) -> Finding:
     """Compare the optimum with no plan at all, and with the bound that distance alone sets."""
     instance, best = case.instance, optimum(case)
-    nearest, last_arrival = simulate("nearest", as_crowd(instance, "nearest"), None)
+    nearest, last_arrival = simulate("nearest", for_simulation(instance, "nearest"), None)
     check_plan(nearest)
     sources, alone = instance.sources, free_flow_arrivals(instance)
     # Not a feasible plan, only its curve.

@@ -8,6 +8,7 @@ import typer
 
 from evacflow.cli.studies import Offline, Out, Preview, Settings, run_stage
 from evacflow.errors import CheckError, InputError
+from evacflow.flows.registry import DEFAULT_MODEL, MODELS
 
 if TYPE_CHECKING:
     from evacflow.flows.instance import Instance
@@ -28,10 +29,7 @@ def solve(
     model: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME",
-            help="quickest-earliest (the default), quickest, earliest-arrival, least-time, "
-            "max-dynamic, priority, holding, lossy, lossy-earliest, transshipment, least-cost, "
-            "quickest-path, nearest or signposted.",
+            metavar="NAME", help=f"One of {', '.join(MODELS)}. The default is {DEFAULT_MODEL}."
         ),
     ] = None,
     ignore_capacities: Annotated[
@@ -101,7 +99,7 @@ def solve(
     try:
         plan = solver(
             instance,
-            model=model or models.DEFAULT_MODEL,
+            model=model or DEFAULT_MODEL,
             refuge_capacities=not ignore_capacities,
             horizon=horizon,
             contraflow=contraflow,

@@ -1,31 +1,28 @@
 """The plans that a study asks for."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from evacflow.config.base import SWITCH, Count, NonNegative, Section, StudyPath
 from evacflow.config.contraflow import ContraflowSettings
 from evacflow.config.layer import Layer
+from evacflow.errors import did_you_mean
+from evacflow.flows.registry import DEFAULT_MODEL, MODELS
 
-Model = Literal[
-    "quickest",
-    "earliest-arrival",
-    "quickest-earliest",
-    "least-time",
-    "max-dynamic",
-    "priority",
-    "holding",
-    "lossy",
-    "lossy-earliest",
-    "transshipment",
-    "least-cost",
-    "quickest-path",
-    "nearest",
-    "signposted",
+
+def _registered(name: Any) -> Any:
+    if not (isinstance(name, str) and name in MODELS):
+        raise ValueError(f"not known. {did_you_mean(str(name), MODELS)}")
+    return name
+
+
+ModelName = Annotated[
+    str,
+    BeforeValidator(_registered),
+    Field(json_schema_extra=lambda schema: schema.update(enum=[*MODELS])),
 ]
-_NEED_HORIZON = ("max-dynamic", "priority", "holding", "lossy", "lossy-earliest")
 
 
 class Zones(Layer):
@@ -42,7 +39,7 @@ class Zones(Layer):
 class PlanSettings(Section):
     """One plan: a model and its options."""
 
-    model: Model = "quickest-earliest"
+    model: ModelName = DEFAULT_MODEL
     """What makes a plan the best."""
     refuge_capacities: bool = True
     """With false, every refuge has room for everyone."""
@@ -61,10 +58,12 @@ class PlanSettings(Section):
     def _consistent(self) -> Self:
         if self.horizon is not None and self.horizon_s is not None:
             raise ValueError("give horizon (steps) or horizon_s (seconds), not both")
-        if self.model in _NEED_HORIZON and self.horizon is None and self.horizon_s is None:
+        model = MODELS[self.model]
+        if model.needs_horizon and self.horizon is None and self.horizon_s is None:
             raise ValueError(f"the model {self.model} needs a deadline: add horizon_s")
-        if self.zones and self.model != "priority":
-            raise ValueError("zones only apply to the model priority")
+        if self.zones and not model.ranks:
+            ranking = " or ".join(name for name, entry in MODELS.items() if entry.ranks)
+            raise ValueError(f"zones only apply to the model {ranking}")
         if self.preview and (self.contraflow or self.zones):
             raise ValueError("a preview cannot be combined with contraflow or zones")
         return self

@@ -1,5 +1,6 @@
 """A study and its plans in plain words, for captions and for the report."""
 
+from evacflow.flows.registry import model_of
 from evacflow.results.case import Case
 from evacflow.results.outcome import OUTCOMES, Outcome
 from evacflow.wording import count, duration, percent
@@ -13,22 +14,6 @@ REASONS = {
     "too_late": "Cannot make it in time",
     "cut_off": "No street to a refuge",
     "far_from_streets": "Too far from a street",
-}
-_AIMS = {
-    "quickest": "Earliest possible finish",
-    "earliest-arrival": "The most people safe as early as possible",
-    "quickest-earliest": "Earliest possible finish, with early arrivals first",
-    "least-time": "Least total time",
-    "max-dynamic": "The most people safe",
-    "priority": "The most people safe, in order of priority",
-    "holding": "The most people in refuges, then in shelters",
-    "lossy": "The most survivors",
-    "lossy-earliest": "The most survivors as early as possible",
-    "transshipment": "Earliest finish that meets every refuge's demand",
-    "least-cost": "Least exposure",
-    "quickest-path": "Quickest single route",
-    "nearest": "Everyone heads for the nearest refuge",
-    "signposted": "One signposted route for each zone",
 }
 LIMITS = (
     "An optimal plan is a best case, not a forecast. It has everyone leave when told and take the "
@@ -87,7 +72,7 @@ def ignores_capacities(outcome: Outcome) -> bool:
 def plan_label(case: Case, outcome: Outcome) -> str:
     """Say what the plan aims at and under which rules."""
     plan = outcome.plan
-    parts = [_AIMS.get(plan.model, plan.model)]
+    parts = [model_of(plan.model).label or plan.model]
     if plan.horizon is not None:
         parts.append(f"within {duration(plan.horizon * plan.instance.step_seconds)}")
     if ignores_capacities(outcome):

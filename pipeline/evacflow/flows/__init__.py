@@ -1,10 +1,18 @@
-"""The mathematics: integer arrays in, a plan out. Imports no GIS library."""
+"""The mathematics: integer arrays in, a plan out. Imports no GIS library.
 
-from evacflow.flows.certificate import verify
-from evacflow.flows.check import check_plan
-from evacflow.flows.instance import NEVER, UNLIMITED, Arcs, Changes, Instance, Places, Sources
-from evacflow.flows.models import solve
-from evacflow.flows.plan import Cut, Events, Plan
+Names are imported on first use, so that `--help` can read the registry without numpy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from evacflow.flows.certificate import verify
+    from evacflow.flows.check import check_plan
+    from evacflow.flows.instance import NEVER, UNLIMITED, Arcs, Changes, Instance, Places, Sources
+    from evacflow.flows.models import solve
+    from evacflow.flows.plan import Cut, Events, Plan
+    from evacflow.flows.registry import Model, register
 
 __all__ = [
     "NEVER",
@@ -14,10 +22,24 @@ __all__ = [
     "Cut",
     "Events",
     "Instance",
+    "Model",
     "Places",
     "Plan",
     "Sources",
     "check_plan",
+    "register",
     "solve",
     "verify",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for part in ("registry", "instance", "plan", "check", "certificate", "models"):
+            if hasattr(module := import_module(f"{__name__}.{part}"), name):
+                return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -9,9 +9,7 @@ from evacflow.errors import CheckError, InputError
 from evacflow.flows.check import check_plan
 from evacflow.flows.instance import NEVER, UNLIMITED, Instance, Ints
 from evacflow.flows.plan import Cut, Plan
-
-#: The models whose certificate must also show that no plan ends sooner.
-_QUICKEST = ("quickest", "quickest-earliest", "earliest-arrival", "least-time")
+from evacflow.flows.registry import model_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +88,14 @@ def verify(plan: Plan) -> list[str]:
     by_when = "in any length of time" if plan.horizon is None else f"by step {limit:,}"
     require(limit, saved, f"no plan saves more people {by_when}")
     proved.append(f"No plan saves more people {by_when}.")
-    if plan.model not in _QUICKEST:
+    proves = model_of(plan.model).proves
+    if "completion_step" not in proves:
         return proved
     if last > 0:
         require(last - 1, saved - 1, f"step {last - 1:,} is too early")
     proved.append("No plan saves as many sooner.")
     # A plan of repeated paths may be too long to have a cut for each step.
-    if plan.model == "earliest-arrival" and (plan.arrivals.span == 1).all():
+    if "every_step" in proves and (plan.arrivals.span == 1).all():
         for step, safe in enumerate(plan.cumulative[:-1].tolist()):
             require(step, safe, f"step {step:,} is the best")
         proved.append("No plan has more people safe at any step.")

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from evacflow.errors import CheckError
 from evacflow.flows.instance import UNLIMITED, Ints
 from evacflow.flows.plan import Events, Plan
+from evacflow.flows.registry import model_of
 
 #: Models with losses count in floats, and may be off by this many people in any one sum.
 TOLERANCE = 1e-6
@@ -74,7 +75,7 @@ def _check_nodes(plan: Plan, slack: float) -> None:
     instance, moves = plan.instance, plan.moves
     arcs = instance.arcs
     survivors = moves.people
-    if plan.model.startswith("lossy"):
+    if model_of(plan.model).losses:
         survivors = survivors * arcs.survival[moves.index]
     landing = moves.step + arcs.transit[moves.index]
     changes = [
@@ -92,18 +93,19 @@ def _check_nodes(plan: Plan, slack: float) -> None:
     limit = np.full(len(instance.nodes), UNLIMITED)
     np.minimum.at(limit, instance.waiting.node, instance.waiting.capacity)
     for nodes, steps, gain in _rates(changes, len(instance.nodes)):
-        # Between two knots the crowd changes evenly, so its extremes are at the knots.
-        crowd = np.cumsum(gain[:, :-1] * np.diff(steps), axis=1)
+        # Between two knots the waiting changes evenly, so its extremes are at the knots.
+        waiting = np.cumsum(gain[:, :-1] * np.diff(steps), axis=1)
         for reason, bad in (
-            ("more people have left node {!r} than have come, by step {}", crowd < -slack),
-            ("too many people wait at node {!r} at step {}", crowd > limit[nodes, None] + slack),
+            ("more people have left node {!r} than have come, by step {}", waiting < -slack),
+            ("too many people wait at node {!r} at step {}", waiting > limit[nodes, None] + slack),
         ):
             if bad.any():
                 row, column = np.argwhere(bad)[0]
                 _fail(plan, reason.format(instance.nodes[nodes[row]], steps[column + 1] - 1))
-        for row in np.flatnonzero(crowd[:, -1] > slack)[:1]:
+        for row in np.flatnonzero(waiting[:, -1] > slack)[:1]:
             _fail(
-                plan, f"{crowd[row, -1]} people are stranded at node {instance.nodes[nodes[row]]!r}"
+                plan,
+                f"{waiting[row, -1]} people are stranded at node {instance.nodes[nodes[row]]!r}",
             )
 
 

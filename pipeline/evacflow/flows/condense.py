@@ -10,8 +10,9 @@ from evacflow.flows.check import check_plan
 from evacflow.flows.free_flow import shortest_forest
 from evacflow.flows.instance import LARGEST, NEVER, UNLIMITED, Instance, Ints
 from evacflow.flows.kernel import kernel
-from evacflow.flows.models import DEFAULT_MODEL, ENGINE_MODELS, solve
+from evacflow.flows.models import solve
 from evacflow.flows.plan import Events, Plan
+from evacflow.flows.registry import DEFAULT_MODEL, MODELS
 from evacflow.flows.routes import routes
 from evacflow.flows.tidy import tidy_plan
 
@@ -34,8 +35,8 @@ def preview(
     """
     if not 1 <= factor <= 1000:
         raise InputError(f"The preview factor is {factor}. Give a whole number from 1 to 1,000.")
-    if model not in ENGINE_MODELS:
-        raise InputError(f"There is no preview of {model}. Use {', '.join(ENGINE_MODELS)}.")
+    if model not in (known := [name for name, entry in MODELS.items() if entry.by_curve]):
+        raise InputError(f"There is no preview of {model}. Use {', '.join(known)}.")
     if contraflow or len(instance.waiting):
         raise InputError("A preview cannot reverse lanes or keep to waiting limits. Solve in full.")
     if not refuge_capacities:

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from evacflow.flows.graph import dijkstra
 from evacflow.flows.instance import NEVER, Floats, Instance, Ints
-from evacflow.flows.spells import open_spells
 
 #: In place of a next arc: the node is a goal.
 HERE = -1
@@ -43,7 +42,7 @@ def shortest_forest(instance: Instance, length: Floats, goals: ArrayLike) -> tup
 
 def walking_steps(instance: Instance) -> Ints:
     """For each node, the steps to the nearest refuge over arcs that are ever open, or `NEVER`."""
-    is_open = open_spells(instance).last_stop(len(instance.arcs)) > 0
+    is_open = instance.capacity_intervals().last_stop(len(instance.arcs)) > 0
     length = np.where(is_open, instance.arcs.transit, np.inf)
     _, distance = shortest_forest(instance, length, refuge_nodes(instance))
     return np.where(np.isfinite(distance), distance, NEVER).astype(np.int64)
@@ -67,9 +66,9 @@ def latest_departures(instance: Instance) -> tuple[Ints, Ints]:
     """
     arcs, nodes = instance.arcs, len(instance.nodes)
     entering: list[list[tuple[int, ...]]] = [[] for _ in range(nodes)]
-    spells = open_spells(instance)
-    columns = (arcs.tail[spells.arc], arcs.transit[spells.arc], arcs.period[spells.arc], *spells)
-    for head, *row in _rows(arcs.head[spells.arc], *columns):
+    intervals = instance.capacity_intervals()
+    columns = (part[intervals.row] for part in (arcs.head, arcs.tail, arcs.transit, arcs.period))
+    for head, *row in _rows(*columns, *intervals):
         entering[head].append(tuple(row))
 
     # Dijkstra's method backwards in time. Among equally late ways the shortest wins.

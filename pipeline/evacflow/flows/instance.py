@@ -1,7 +1,7 @@
 """The problem that every model solves: a network over time, with people and refuges."""
 
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -153,6 +153,24 @@ class Places(_Columns):
         self._store(node=node, capacity=capacity)
 
 
+class CapacityIntervals(NamedTuple):
+    """Arc `row` admits `capacity` > 0 people per period at entry steps from `start` until `stop`.
+
+    Sorted by row, then by step. An interval that never ends stops at `NEVER`.
+    """
+
+    row: Ints
+    start: Ints
+    stop: Ints
+    capacity: Ints
+
+    def last_stop(self, rows: int) -> Ints:
+        """For each row, the step from which nobody enters its arc ever again."""
+        stop = np.zeros(rows, np.int64)
+        np.maximum.at(stop, self.row, self.stop)
+        return stop
+
+
 @dataclass(frozen=True, eq=False)
 class Instance:
     """An evacuation problem over steps 0, 1, 2, ... Nodes are positions in `nodes`.
@@ -248,10 +266,10 @@ class Instance:
 
     def capacity_between(self, arc: ArrayLike, start: ArrayLike, stop: ArrayLike) -> Ints:
         """How many may enter each `arc` at steps from `start` to before `stop`, or UNLIMITED."""
-        row, low, high, rate = self.stretches(arc, start, stop)
+        row, low, high, rate = self.capacity_intervals(arc, start, stop)
         period = self.arcs.period[np.asarray(arc, np.int64)[row]]
         endless = (rate == UNLIMITED) | (rate * (high - low).astype(float) / period > 1e17)
-        endless |= high > NEVER // 2
+        endless |= high == NEVER
         rate = np.where(endless, 0, rate)
         cycles = high // period - low // period
         people = cycles * rate + high % period * rate // period - low % period * rate // period
@@ -263,20 +281,20 @@ class Instance:
 
     def first_open(self, arc: ArrayLike, start: ArrayLike) -> Ints:
         """The first step from `start` on at which each `arc` has a rate and is open, or NEVER."""
-        row, low, _, _ = self.stretches(arc, start, NEVER)
+        row, low, _, _ = self.capacity_intervals(arc, start, NEVER)
         first = np.full(np.size(arc), NEVER)
         np.minimum.at(first, row, low)
         return first
 
-    def stretches(
-        self, arc: ArrayLike, start: ArrayLike, stop: ArrayLike
-    ) -> tuple[Ints, Ints, Ints, Ints]:
-        """Split ranges of entry steps where the rate changes, and keep the open parts.
+    def capacity_intervals(
+        self, arc: ArrayLike | None = None, start: ArrayLike = 0, stop: ArrayLike = NEVER
+    ) -> CapacityIntervals:
+        """Split ranges of entry steps where the capacity changes, and keep the open parts.
 
-        Returns for each part its row in `arc`, its first step, the step after its last, its rate.
+        A row is a position in `arc`, which by default lists every arc.
         """
         arcs, changes = self.arcs, self.changes
-        index = np.asarray(arc, np.int64)
+        index = np.arange(len(arcs)) if arc is None else np.asarray(arc, np.int64)
         row, rate = np.arange(len(index)), arcs.capacity[index]
         low, high = np.zeros_like(row), np.full(len(row), NEVER)
         if len(changes):
@@ -293,4 +311,5 @@ class Instance:
         stop = np.minimum(stop, arcs.closes[index] - arcs.transit[index])
         high = np.minimum(high, stop[row])
         keep = (low < high) & (rate > 0)
-        return row[keep], low[keep], high[keep], rate[keep]
+        stop = np.where(high > NEVER // 2, NEVER, high)
+        return CapacityIntervals(row[keep], low[keep], stop[keep], rate[keep])

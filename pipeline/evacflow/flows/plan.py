@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from evacflow.flows.instance import UNLIMITED, Instance, Ints
+from evacflow.flows.registry import model_of
 
 #: Past this many steps, a result gives its curve by breakpoints and not step by step.
 LONGEST_CURVE = 100_000
@@ -186,7 +187,7 @@ class Plan:
             pairs = zip(knots.tolist(), self.safe_by(knots).tolist(), strict=True)
             result["breakpoints"] = [list(pair) for pair in pairs]
         result["by_refuge"] = self._by_name(self.instance.refuges.node, self.by_refuge)
-        if self.model == "holding":
+        if model_of(self.model).fills_shelters:
             shelters = self.instance.shelters
             result["held"] = self._by_name(shelters.node, self.held.totals(len(shelters)))
         return {**result, "exact": self.exact, **self.details}

@@ -10,6 +10,7 @@ from evacflow.errors import LimitError
 from evacflow.flows.instance import Floats, Ints
 from evacflow.flows.kernel import kernel
 from evacflow.flows.plan import Events, Plan
+from evacflow.flows.registry import model_of
 
 #: The most (arc, step) pairs that are broken into routes.
 MOST_MOVES = 100_000_000
@@ -77,7 +78,7 @@ class _Tracer:
         self.before = np.full(len(order), -1)
         self.before[moving] = self._latest(arcs.tail[self.what[moving]], self.step[moving])
         self.share = np.ones(len(order))
-        if plan.model.startswith("lossy"):
+        if model_of(plan.model).losses:
             self.share[moving] = arcs.survival[self.what[moving]]
 
         saved, held = plan.arrivals.unrolled(), plan.held.unrolled()

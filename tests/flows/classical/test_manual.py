@@ -4,12 +4,14 @@ import json
 import pytest
 
 from evacflow.flows import classical
-from evacflow.flows.models import MODELS, solve
+from evacflow.flows.models import solve
+from evacflow.flows.registry import MODELS
 from evacflow.sources.instance_file import read_instance
 from support.classical import ROOT
 
 
 @pytest.mark.parametrize("page", ["models", "contraflow"])
+@pytest.mark.usefixtures("own_registry")
 def test_the_examples_in_the_manual(page, monkeypatch):
     monkeypatch.chdir(ROOT)
     result = doctest.testfile(f"docs/{page}.md", module_relative=False, encoding="utf-8")

@@ -1,18 +1,16 @@
 """The maximum dynamic flow: the most people by a deadline."""
 
 from evacflow.flows.classical.repeated import shortcut, temporally_repeated
-from evacflow.flows.graph import need_horizon
 from evacflow.flows.instance import UNLIMITED, Instance
 from evacflow.flows.plan import Plan
 
 
-def max_dynamic(instance: Instance, *, horizon: int | None = None) -> Plan:
+def max_dynamic(instance: Instance, *, horizon: int) -> Plan:
     """Return a plan with the most people in refuges by the horizon.
 
     With constant capacities, and either no limits on people and room or just two terminals, the
     work does not depend on the horizon.
     """
-    horizon = need_horizon(horizon, "max-dynamic")
     limits = instance.sources.people, instance.refuges.capacity
     if all((limit == UNLIMITED).all() for limit in limits) and not instance.varying_arcs.any():
         return temporally_repeated(instance, horizon)

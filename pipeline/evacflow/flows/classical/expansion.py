@@ -24,7 +24,7 @@ SUPPLY, DEPART, MOVE, WAIT, ARRIVE, ROOM = range(len(KINDS))
 
 
 @dataclass(frozen=True, eq=False)
-class Expansion:
+class ExplicitExpansion:
     """A static `graph` whose flows are the instance's plans up to `horizon`.
 
     Node `v` at step `t` is `t * len(nodes) + v`. Then come one node for each source, one for each
@@ -56,7 +56,7 @@ class Expansion:
         return Plan(model, self.instance, parts[0], parts[1], parts[2], horizon=self.horizon)
 
 
-def expand(instance: Instance, horizon: int, *, trim: bool = True) -> Expansion:
+def expand(instance: Instance, horizon: int, *, trim: bool = True) -> ExplicitExpansion:
     """Build the expansion. `trim` leaves out copies that are on no route from source to refuge."""
     need_size(instance, horizon, MOST_COPIES)
     arcs, sources, refuges = instance.arcs, instance.sources, instance.refuges
@@ -94,7 +94,9 @@ def expand(instance: Instance, horizon: int, *, trim: bool = True) -> Expansion:
     index, step, tail, head, capacity, kind = map(np.concatenate, columns)
     kept = (capacity > 0) | (kind == SUPPLY) | (kind == ROOM)
     graph = Graph(source + 2, tail[kept], head[kept], capacity[kept])
-    return Expansion(instance, horizon, graph, kind[kept].astype(np.int8), index[kept], step[kept])
+    return ExplicitExpansion(
+        instance, horizon, graph, kind[kept].astype(np.int8), index[kept], step[kept]
+    )
 
 
 def time_expansion(instance: Instance, horizon: int) -> "nx.MultiDiGraph":

@@ -27,14 +27,14 @@ LEAST_GAIN = 1e-30
 _DUST = 1e-13
 
 
-class Residual(NamedTuple):
+class ResidualNetwork(NamedTuple):
     """A flow with gains. Edges `first[v]` to `first[v + 1] - 1` are those that enter node `v`."""
 
     first: Ints
     along: NDArray[np.int32]  # by arc: its forward edge
     start: NDArray[np.int32]  # by edge: the node it leaves
     back: NDArray[np.int32]  # by edge: the opposite edge
-    room: Floats  # by edge: the people who may still enter it
+    residual: Floats  # by edge: the people who may still enter it
     gain: Floats  # by edge
     loss: Ints  # by edge
     usable: NDArray[np.bool_]  # by edge
@@ -44,12 +44,12 @@ class Residual(NamedTuple):
     potential: Ints  # by node: its last label, which orders the next search
     level: NDArray[np.int32]  # by node: its edges to the sink, or -1
     cursor: Ints  # by node: the next edge to try
-    labelled: NDArray[np.int32]  # the nodes that have a label, then unused room
+    labelled: NDArray[np.int32]  # the nodes that have a label, then unused cells
     queue: NDArray[np.int32]
     path: NDArray[np.int32]
 
 
-def residual(graph: Graph, gain: Floats) -> Residual:
+def residual_network(graph: Graph, gain: Floats) -> ResidualNetwork:
     """Return the empty flow, with the capacities out of the source as people at their heads."""
     ends = np.r_[graph.head, graph.tail]
     order = np.argsort(ends, kind="stable")
@@ -62,12 +62,12 @@ def residual(graph: Graph, gain: Floats) -> Residual:
     usable = (gain >= LEAST_GAIN) & ~supply
     gain = np.where(usable, gain, 1)
     loss = np.round(-np.log(gain) * LOSS_UNITS).astype(np.int64)
-    return Residual(
+    return ResidualNetwork(
         first=np.r_[0, np.cumsum(np.bincount(ends, minlength=graph.size))],
         along=edge[: len(gain)],
         start=np.r_[graph.tail, graph.head].astype(np.int32)[order],
         back=np.roll(edge, len(gain))[order],
-        room=np.r_[capacity, np.zeros_like(capacity)][order],
+        residual=np.r_[capacity, np.zeros_like(capacity)][order],
         gain=np.r_[gain, 1 / gain][order],
         loss=np.r_[loss, -loss][order],
         usable=np.r_[usable, usable][order],
@@ -84,9 +84,9 @@ def residual(graph: Graph, gain: Floats) -> Residual:
 
 
 @kernel
-def relabel(net: Residual, sink: int, count: int) -> tuple[int, bool]:
+def global_relabel(net: ResidualNetwork, sink: int, count: int) -> tuple[int, bool]:
     """Replace the `count` labels. Return their new number, and whether one is on unsent people."""
-    first, start, room = net.first, net.start, net.room
+    first, start, residual = net.first, net.start, net.residual
     label, potential, labelled = net.label, net.potential, net.labelled
     loss, usable, skipped, people = net.loss, net.usable, net.skipped, net.people
     for node in labelled[:count]:
@@ -105,7 +105,7 @@ def relabel(net: Residual, sink: int, count: int) -> tuple[int, bool]:
             found |= people[node] > 0
             for edge in range(first[node], first[node + 1]):
                 before = np.int64(start[edge])
-                if room[edge] <= 0 or not usable[edge] or skipped[before]:
+                if residual[edge] <= 0 or not usable[edge] or skipped[before]:
                     continue
                 through = label[node] + loss[edge]
                 if through < label[before] and through < NO_LABEL // 2:
@@ -121,7 +121,7 @@ def relabel(net: Residual, sink: int, count: int) -> tuple[int, bool]:
 
 
 @lean
-def saturate(net: Residual, sink: int) -> bool:
+def saturate(net: ResidualNetwork, sink: int) -> bool:
     """Send people along tight edges until none can go. Return False if there is no end to them."""
     while True:
         count = _set_levels(net, sink)
@@ -141,9 +141,9 @@ def saturate(net: Residual, sink: int) -> bool:
 
 
 @lean
-def _set_levels(net: Residual, sink: int) -> int:
+def _set_levels(net: ResidualNetwork, sink: int) -> int:
     """Count tight edges to the sink, breadth first. Return how many nodes `queue` then holds."""
-    first, start, room = net.first, net.start, net.room
+    first, start, residual = net.first, net.start, net.residual
     label, level, queue, cursor = net.label, net.level, net.queue, net.cursor
     loss, usable = net.loss, net.usable
     level[sink], queue[0], done, count = 0, sink, 0, 1
@@ -153,7 +153,7 @@ def _set_levels(net: Residual, sink: int) -> int:
         cursor[node] = first[node]
         for edge in range(first[node], first[node + 1]):
             before = start[edge]
-            if level[before] >= 0 or room[edge] <= 0 or not usable[edge]:
+            if level[before] >= 0 or residual[edge] <= 0 or not usable[edge]:
                 continue
             if label[before] == label[node] + loss[edge]:
                 level[before], queue[count] = level[node] + 1, before
@@ -162,9 +162,9 @@ def _set_levels(net: Residual, sink: int) -> int:
 
 
 @lean
-def _find_path(net: Residual, node: int, sink: int) -> int:
+def _find_path(net: ResidualNetwork, node: int, sink: int) -> int:
     """Fill `path` with tight edges that each go one level down. Return their number, or 0."""
-    first, start, room = net.first, net.start, net.room
+    first, start, residual = net.first, net.start, net.residual
     label, level, cursor, path = net.label, net.level, net.cursor, net.path
     back, loss, usable = net.back, net.loss, net.usable
     length = 0
@@ -179,7 +179,7 @@ def _find_path(net: Residual, node: int, sink: int) -> int:
         edge, after = back[cursor[node]], start[cursor[node]]
         if (
             level[after] == level[node] - 1
-            and room[edge] > 0
+            and residual[edge] > 0
             and usable[edge]
             and label[node] == label[after] + loss[edge]
         ):
@@ -192,24 +192,24 @@ def _find_path(net: Residual, node: int, sink: int) -> int:
 
 
 @lean
-def _augment(net: Residual, source: int, length: int) -> bool:
+def _augment(net: ResidualNetwork, source: int, length: int) -> bool:
     """Send all that `path` can take from `source`. Return False if that is without limit."""
-    room, gain, path = net.room, net.gain, net.path[:length]
+    residual, gain, path = net.residual, net.gain, net.path[:length]
     # Working back from the sink needs no product of gains, which could underflow.
     amount, limit = np.inf, -1
     for edge in path[::-1]:
         amount /= gain[edge]
-        if room[edge] <= amount:
-            amount, limit = room[edge], edge
+        if residual[edge] <= amount:
+            amount, limit = residual[edge], edge
     if net.people[source] < amount:
         amount, limit = net.people[source], -1
     if amount == np.inf:
         return False
     net.people[source] = _less(net.people[source], amount)
     for edge in path:
-        room[edge] = 0.0 if edge == limit else _less(room[edge], amount)
+        residual[edge] = 0.0 if edge == limit else _less(residual[edge], amount)
         amount *= gain[edge]
-        room[net.back[edge]] += amount
+        residual[net.back[edge]] += amount
     return True
 
 

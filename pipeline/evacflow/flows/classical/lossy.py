@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from evacflow import progress
 from evacflow.errors import CheckError, InputError
 from evacflow.flows.classical import gains
-from evacflow.flows.classical.expansion import ARRIVE, ROOM, Expansion, expand
-from evacflow.flows.graph import need_horizon, unbounded, with_terminals
+from evacflow.flows.classical.expansion import ARRIVE, ROOM, ExplicitExpansion, expand
+from evacflow.flows.graph import unbounded, with_terminals
 from evacflow.flows.instance import UNLIMITED, Floats, Instance
 from evacflow.flows.plan import Plan
 
@@ -22,9 +22,8 @@ _FIRST_HORIZON = 400
 _TIE_UNITS = round(TIE * gains.LOSS_UNITS)
 
 
-def lossy(instance: Instance, *, horizon: int | None = None) -> Plan:
+def lossy(instance: Instance, *, horizon: int) -> Plan:
     """Return the plan with the most survivors in refuges by the horizon."""
-    horizon = need_horizon(horizon, "lossy")
     # A plan that saves as many as are saved with no limit on time needs no more time.
     ample = np.inf if instance.varying_arcs.any() else _timeless_bound(instance)
     last = horizon if ample == np.inf or horizon < 2 * _FIRST_HORIZON else _FIRST_HORIZON
@@ -37,7 +36,7 @@ def lossy(instance: Instance, *, horizon: int | None = None) -> Plan:
 
 def _lossy(instance: Instance, horizon: int) -> Plan:
     expansion = expand(instance, horizon)
-    net = gains.residual(expansion.graph, expansion.on_moves(instance.arcs.survival, 1))
+    net = gains.residual_network(expansion.graph, expansion.on_moves(instance.arcs.survival, 1))
     with progress.task("Safest routes"):
         _maximise(net, expansion.graph.sink, 0)
     plan = _plan("lossy", expansion, net)
@@ -54,7 +53,7 @@ def _timeless_bound(instance: Instance) -> float:
         instance.replace(arcs=arcs.replace(capacity=UNLIMITED * (arcs.capacity > 0)))
     )
     ends = len(graph.tail) - len(arcs)
-    net = gains.residual(graph, np.r_[arcs.survival, np.ones(ends)])
+    net = gains.residual_network(graph, np.r_[arcs.survival, np.ones(ends)])
     try:
         _maximise(net, graph.sink, 0)
     except InputError:
@@ -62,7 +61,7 @@ def _timeless_bound(instance: Instance) -> float:
     return float(_flow(net)[graph.head == graph.sink].sum())
 
 
-def lossy_earliest(instance: Instance, *, horizon: int | None = None) -> Plan:
+def lossy_earliest(instance: Instance, *, horizon: int) -> Plan:
     """Return the plan with the most survivors by step 0, then by step 1, and so on.
 
     With one unlimited source and refuge, that is the most by every step at once. Otherwise a
@@ -72,20 +71,20 @@ def lossy_earliest(instance: Instance, *, horizon: int | None = None) -> Plan:
     complementary slackness its optimum is kept exactly if the arcs that are not tight keep their
     flow, and later arrivals go only from unlabelled nodes into refuges that lose nothing.
     """
-    expansion = expand(instance, need_horizon(horizon, "lossy-earliest"))
+    expansion = expand(instance, horizon)
     graph = expansion.graph
-    net = gains.residual(graph, expansion.on_moves(instance.arcs.survival, 1))
-    arrivals, rooms = (np.flatnonzero(expansion.kind == kind) for kind in (ARRIVE, ROOM))
-    doors = net.along[rooms]
+    net = gains.residual_network(graph, expansion.on_moves(instance.arcs.survival, 1))
+    arrivals, sink_arcs = (np.flatnonzero(expansion.kind == kind) for kind in (ARRIVE, ROOM))
+    sink_edges = net.along[sink_arcs]
     _allow(net, net.along[arrivals], False)
     spent = np.zeros(graph.size, bool)
-    receiving = np.ones(len(rooms), bool)
-    homes = np.flatnonzero(net.people)
+    receiving = np.ones(len(sink_arcs), bool)
+    sources = np.flatnonzero(net.people)
     bounds = np.searchsorted(expansion.step[arrivals], np.arange(expansion.horizon + 2))
     count, searching_all = 0, False
     with progress.task("Earliest survivors", expansion.horizon) as report:
         for step in range(expansion.horizon + 1):
-            if not (receiving.any() and net.people[homes].any()):
+            if not (receiving.any() and net.people[sources].any()):
                 break
             arcs = arrivals[bounds[step] : bounds[step + 1]]
             _allow(
@@ -94,15 +93,15 @@ def lossy_earliest(instance: Instance, *, horizon: int | None = None) -> Plan:
             while True:
                 count = _maximise(net, graph.sink, count)
                 # Earlier steps matter only if a full refuge could pass its people on to another.
-                if searching_all or not (receiving & (net.room[doors] <= 0)).any():
+                if searching_all or not (receiving & (net.residual[sink_edges] <= 0)).any():
                     break
                 searching_all, net.skipped[:] = True, False
             labelled = net.labelled[:count]
             _freeze(net, labelled)
-            receiving &= net.label[graph.tail[rooms]] <= _TIE_UNITS
+            receiving &= net.label[graph.tail[sink_arcs]] <= _TIE_UNITS
             spent[labelled] = True
-            spent[graph.tail[rooms]] = spent[graph.sink] = False
-            if searching_all and not (receiving & (net.room[doors] <= 0)).any():
+            spent[graph.tail[sink_arcs]] = spent[graph.sink] = False
+            if searching_all and not (receiving & (net.residual[sink_edges] <= 0)).any():
                 searching_all, net.skipped[:] = False, spent
             elif not searching_all:
                 net.skipped[labelled] = spent[labelled]
@@ -110,17 +109,17 @@ def lossy_earliest(instance: Instance, *, horizon: int | None = None) -> Plan:
     return _plan("lossy-earliest", expansion, net)
 
 
-def _maximise(net: gains.Residual, sink: int, count: int) -> int:
+def _maximise(net: gains.ResidualNetwork, sink: int, count: int) -> int:
     """Run phases until no source can reach the sink. Return the number of labelled nodes."""
     while True:
-        count, found = gains.relabel(net, sink, count)
+        count, found = gains.global_relabel(net, sink, count)
         if not found:
             return count
         if not gains.saturate(net, sink):
             raise unbounded()
 
 
-def _freeze(net: gains.Residual, labelled: np.ndarray) -> None:
+def _freeze(net: gains.ResidualNetwork, labelled: np.ndarray) -> None:
     """Fix the flow on the arcs at these nodes that are not tight."""
     degree = net.first[labelled + 1] - net.first[labelled]
     offset = np.repeat(net.first[labelled] - np.cumsum(degree) + degree, degree)
@@ -130,16 +129,16 @@ def _freeze(net: gains.Residual, labelled: np.ndarray) -> None:
     _allow(net, edges[(slack > _TIE_UNITS) & ~net.skipped[tail] & ~net.skipped[head]], False)
 
 
-def _allow(net: gains.Residual, edges: np.ndarray, usable: ArrayLike) -> None:
+def _allow(net: gains.ResidualNetwork, edges: np.ndarray, usable: ArrayLike) -> None:
     net.usable[edges] = net.usable[net.back[edges]] = usable
 
 
-def _flow(net: gains.Residual) -> Floats:
+def _flow(net: gains.ResidualNetwork) -> Floats:
     """Return the people who enter each arc."""
-    return net.room[net.back[net.along]] / net.gain[net.along]
+    return net.residual[net.back[net.along]] / net.gain[net.along]
 
 
-def _dual_bound(expansion: Expansion, net: gains.Residual) -> float:
+def _dual_bound(expansion: ExplicitExpansion, net: gains.ResidualNetwork) -> float:
     """Price a person at each node by their best chance. No flow beats the capacities' worth."""
     graph = expansion.graph
     worth = np.where(net.label == gains.NO_LABEL, 0, np.exp(-net.label / gains.LOSS_UNITS))
@@ -151,7 +150,7 @@ def _dual_bound(expansion: Expansion, net: gains.Residual) -> float:
     return float(profit[gaining] @ capacity[gaining])
 
 
-def _plan(model: str, expansion: Expansion, net: gains.Residual) -> Plan:
+def _plan(model: str, expansion: ExplicitExpansion, net: gains.ResidualNetwork) -> Plan:
     plan = expansion.plan(model, _flow(net))
     lost = plan.moves.people @ (1 - plan.instance.arcs.survival[plan.moves.index])
     return plan.replace(details={"lost": float(lost)})

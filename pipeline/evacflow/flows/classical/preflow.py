@@ -52,9 +52,9 @@ def push_relabel_hold(instance: Instance, horizon: int | None = None) -> Preflow
         expansion = expand(every, horizon, trim=False)
         graph = expansion.graph
         place = np.r_[np.tile(nodes, horizon + 1), every.sources.node, every.refuges.node]
-    doors = np.flatnonzero(graph.head == graph.sink)
+    sink_arcs = np.flatnonzero(graph.head == graph.sink)
     preflow = _Pusher(graph)
-    for group in (doors[:refuges], *doors[refuges:, None]):
+    for group in (sink_arcs[:refuges], *sink_arcs[refuges:, None]):
         preflow.push_through(group.tolist())
     flow = preflow.flow()
     stopped = np.zeros(len(nodes), np.int64)
@@ -63,7 +63,7 @@ def push_relabel_hold(instance: Instance, horizon: int | None = None) -> Preflow
         moves = Events.from_grid(flow[: len(instance.arcs), None])
     else:
         moves = expansion.events(MOVE, flow)
-    return Preflow(flow[doors[:refuges]], flow[doors[refuges:]], stopped, moves)
+    return Preflow(flow[sink_arcs[:refuges]], flow[sink_arcs[refuges:]], stopped, moves)
 
 
 class _Pusher:
@@ -80,60 +80,64 @@ class _Pusher:
         deepest_first = np.argsort(-depth)[np.count_nonzero(~inside) : -1]
         self.graph, self.feeders = graph, free[last[deepest_first]]
         filled = graph.capacity * (inside[graph.tail] & ~inside[graph.head])
-        self.room = np.column_stack([graph.capacity - filled, filled]).ravel().tolist()
+        self.residual = np.column_stack([graph.capacity - filled, filled]).ravel().tolist()
         self.end = np.column_stack([graph.head, graph.tail]).ravel().tolist()
         self.excess = [0] * graph.size
         for arc in np.flatnonzero(filled).tolist():
-            self.excess[self.end[2 * arc]] += self.room[2 * arc + 1]
+            self.excess[self.end[2 * arc]] += self.residual[2 * arc + 1]
         self.leaving: list[list[int]] = [[] for _ in range(graph.size)]
         inner = ~inside[graph.tail] & ~inside[graph.head] & (graph.head != graph.sink)
         for edge in np.flatnonzero(np.repeat(inner, 2)).tolist():
             self.leaving[self.end[edge ^ 1]].append(edge)
 
-    def push_through(self, doors: list[int]) -> None:
+    def push_through(self, sink_arcs: list[int]) -> None:
         """Move as much excess as possible into the sink, by these arcs alone."""
-        room, end, excess, size = self.room, self.end, self.excess, self.graph.size
-        edges = [2 * arc for arc in doors if room[2 * arc]]
+        residual, end, excess, size = self.residual, self.end, self.excess, self.graph.size
+        edges = [2 * arc for arc in sink_arcs if residual[2 * arc]]
         for edge in edges:
             self.leaving[end[edge ^ 1]].append(edge)
         active, relabels = deque[int](), size
         while relabels >= size or active:
             if relabels >= size:
-                label, relabels = self._distances(edges), 0
+                label, relabels = self._global_relabel(edges), 0
                 active = deque(v for v in range(size - 2) if excess[v] and label[v] < size)
                 continue
             node = active.popleft()
             while excess[node] and label[node] < size:  # With a label this high, it is held.
                 for edge in self.leaving[node]:
                     after = end[edge]
-                    if excess[node] and room[edge] and label[node] == label[after] + 1:
+                    if excess[node] and residual[edge] and label[node] == label[after] + 1:
                         if not excess[after] and after != self.graph.sink:
                             active.append(after)
-                        pushed = min(excess[node], room[edge])
+                        pushed = min(excess[node], residual[edge])
                         excess[node], excess[after] = excess[node] - pushed, excess[after] + pushed
-                        room[edge], room[edge ^ 1] = room[edge] - pushed, room[edge ^ 1] + pushed
+                        residual[edge], residual[edge ^ 1] = (
+                            residual[edge] - pushed,
+                            residual[edge ^ 1] + pushed,
+                        )
                 if excess[node]:
-                    around = (label[end[edge]] for edge in self.leaving[node] if room[edge])
+                    around = (label[end[edge]] for edge in self.leaving[node] if residual[edge])
                     label[node], relabels = 1 + min(around, default=size), relabels + 1
         for edge in edges:
             self.leaving[end[edge ^ 1]].pop()
 
-    def _distances(self, doors: list[int]) -> list[int]:
+    def _global_relabel(self, edges: list[int]) -> list[int]:
+        """Label each node with its residual edges to the sink, which only `edges` enter."""
         size = self.graph.size
         label = [size] * (size - 1) + [0]
-        queue = list({self.end[edge ^ 1] for edge in doors if self.room[edge]})
+        queue = list({self.end[edge ^ 1] for edge in edges if self.residual[edge]})
         for node in queue:
             label[node] = 1
         for node in queue:
             for edge in self.leaving[node]:
-                if self.room[edge ^ 1] and label[self.end[edge]] == size:
+                if self.residual[edge ^ 1] and label[self.end[edge]] == size:
                     label[self.end[edge]] = label[node] + 1
                     queue.append(self.end[edge])
         return label
 
     def flow(self) -> Ints:
         """Return the flow on each arc, including the unlimited ones that feed the filled arcs."""
-        flow = np.array(self.room[1::2], np.int64)
+        flow = np.array(self.residual[1::2], np.int64)
         outflow = np.zeros(self.graph.size, np.int64)
         np.add.at(outflow, self.graph.tail, flow)
         for arc in self.feeders.tolist():

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evacflow.errors import InputError
-from evacflow.flows.graph import need_horizon
 from evacflow.flows.instance import Instance, Places
 from evacflow.flows.plan import Events, Plan
 
@@ -16,7 +15,7 @@ Order = Literal["refuges", "sources", "both"]
 def priority(
     instance: Instance,
     *,
-    horizon: int | None = None,
+    horizon: int,
     order: Order = "both",
     source_rank: ArrayLike | None = None,
 ) -> Plan:
@@ -29,7 +28,6 @@ def priority(
     """
     from evacflow.flows.engine import lexicographic_flow
 
-    horizon = need_horizon(horizon, "priority")
     refuges, sources = priority_groups(instance, order, source_rank)
     plan = lexicographic_flow(instance, horizon, refuge_groups=refuges, source_groups=sources)
     details = {}
@@ -59,14 +57,13 @@ def priority_groups(
     )
 
 
-def holding(instance: Instance, *, horizon: int | None = None) -> Plan:
+def holding(instance: Instance, *, horizon: int) -> Plan:
     """By the horizon, bring the most into refuges, then the most into each shelter in order.
 
     Shelters may have a finite capacity. To the flow they are refuges of a lower rank.
     """
     from evacflow.flows.engine import lexicographic_flow
 
-    horizon = need_horizon(horizon, "holding")
     refuges = len(instance.refuges)
     groups = [list(range(refuges)), *([refuges + at] for at in range(len(instance.shelters)))]
     plan = lexicographic_flow(

@@ -9,18 +9,12 @@ from evacflow.errors import InputError
 from evacflow.flows.classical.priority import priority_groups
 from evacflow.flows.instance import UNLIMITED, Instance
 from evacflow.flows.plan import Plan
+from evacflow.flows.registry import MODELS, Model
 
-#: The measures of each model, most important first. More capacity never worsens their order.
-MEASURES = {
-    "quickest": ("evacuated", "completion_step"),
-    "earliest-arrival": ("cumulative",),
-    "quickest-earliest": ("evacuated", "completion_step", "cumulative"),
-    "least-time": ("evacuated", "person_steps"),
-    "max-dynamic": ("evacuated",),
-    "priority": ("by_refuge", "by_source"),
-    "holding": ("evacuated", "held"),
-    "lossy": ("evacuated",),
-    "lossy-earliest": ("cumulative",),
+#: The measures by which plans can be compared here. More capacity never worsens their order.
+_MEASURES = {
+    *("evacuated", "completion_step", "cumulative", "person_steps"),
+    *("by_refuge", "by_source", "held"),
 }
 _LESS_IS_BETTER = ("completion_step", "person_steps")
 
@@ -36,19 +30,20 @@ class Lead(NamedTuple):
 class Objective:
     """The order among the plans of one model."""
 
-    def __init__(self, instance: Instance, model: str, options: Mapping[str, Any]) -> None:
-        if model not in MEASURES:
-            raise InputError(f"Contraflow does not apply to {model}. Use {', '.join(MEASURES)}.")
-        self.measures: tuple[str, ...] = MEASURES[model]
+    def __init__(self, instance: Instance, model: Model, options: Mapping[str, Any]) -> None:
+        known = [one.name for one in MODELS.values() if set() < set(one.objective) <= _MEASURES]
+        if model.name not in known:
+            raise InputError(f"Contraflow does not apply to {model.name}. Use {', '.join(known)}.")
+        self.measures = model.objective
         room = instance.refuges.capacity
         # With what amounts to one refuge, each network has a curve that is best at every step.
         # Curves of different networks may cross, and then the least total time decides.
         one_refuge = len(room) == 1 or bool((room == UNLIMITED).all())
-        self._universal = one_refuge and model in ("earliest-arrival", "quickest-earliest")
+        self._universal = one_refuge and "cumulative" in model.objective and not model.losses
         if self._universal:
             self.measures = (*(self.measures[:-1] or ["evacuated"]), "person_steps")
         self._model = model
-        if model == "priority":
+        if model.ranks:
             self._refuges, self._sources = priority_groups(instance, **options)
 
     def lead(self, plan: Plan, other: Plan) -> Lead:
@@ -64,11 +59,12 @@ class Objective:
 
     def harms(self, plan: Plan, base: Plan) -> bool:
         """Whether a plan is worse than `base` in a way that its model's order would let pass."""
-        if self._model == "lossy-earliest":
+        earliest_first = self._model.objective[0] == "cumulative"
+        if earliest_first and self._model.losses:
             return False  # Its optimum itself gives up later survivors for earlier ones.
         if plan.evacuated < base.evacuated * (1 - 1e-9):
             return True
-        if self._model != "earliest-arrival":
+        if not earliest_first:
             return False
         if self._universal:
             steps = _knots(plan, base)

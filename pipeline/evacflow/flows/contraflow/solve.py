@@ -17,6 +17,7 @@ from evacflow.flows.contraflow.steady import steady_choice
 from evacflow.flows.graph import path_to, shortest_paths
 from evacflow.flows.instance import NEVER, UNLIMITED, Instance, Ints
 from evacflow.flows.plan import Events, Plan
+from evacflow.flows.registry import Model, model_of
 from evacflow.flows.tidy import tidy_plan
 
 _log = logging.getLogger(__name__)
@@ -29,7 +30,7 @@ def solve_contraflow(
     instance: Instance,
     solver: Callable[[Instance], Plan],
     *,
-    model: str,
+    model: Model,
     horizon: int | None = None,
     max_streets: int | None = None,
     keep_open: tuple[int, int] | None = None,
@@ -95,7 +96,7 @@ def solve_contraflow(
 def _run(search: Search, horizon: int | None, effort: int | None) -> None:
     base = search.base.plan
     if effort is None:
-        last = horizon if base.model.startswith("lossy") and horizon else base.completion_step
+        last = horizon if model_of(base.model).losses and horizon else base.completion_step
         copies = 1 + len(base.instance.arcs) * (last + 1)
         effort = min(max(_WORK // copies, _FEWEST_TRIALS), _MOST_TRIALS)
     search.budget = effort * 2 // 3
@@ -113,7 +114,7 @@ def _run(search: Search, horizon: int | None, effort: int | None) -> None:
 
 def _tidied(plan: Plan) -> Plan:
     """Tidying changes each arc's load, so it comes before lanes and capacity are counted."""
-    return plan if plan.model.startswith("lossy") else tidy_plan(plan)
+    return tidy_plan(plan) if model_of(plan.model).tidy else plan
 
 
 def _inbound_route(instance: Instance, depot: int, danger: int) -> Ints:
@@ -146,10 +147,10 @@ def _reversible(instance: Instance, route: Ints, *, partial: bool) -> tuple[Lane
     return lanes, most
 
 
-def _one_origin(instance: Instance, model: str) -> bool:
+def _one_origin(instance: Instance, model: Model) -> bool:
     """Whether the instance is of a kind for which the literature lets lanes turn over time."""
     refuges = instance.refuges
-    as_one = (refuges.capacity == UNLIMITED).all() and model not in ("priority", "holding")
+    as_one = (refuges.capacity == UNLIMITED).all() and not (model.ranks or model.fills_shelters)
     return len(set(instance.sources.node.tolist())) == 1 and bool(
         len(set(refuges.node.tolist())) == 1 or as_one or not instance.arcs.transit.any()
     )

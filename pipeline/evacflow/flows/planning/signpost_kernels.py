@@ -1,7 +1,8 @@
 """The compiled search behind the signposted plan: annealing over zones' goals and arrows.
 
 A goal is the node of a refuge. Each goal has a tree of arrows, one per junction, and each zone
-has one goal. A move turns an arrow, or sends a zone to another goal. Moves are judged by `Tolls`.
+has one goal. A move turns an arrow, or sends a zone to another goal. Moves are judged by a
+`SurrogateCost`.
 """
 
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ from evacflow.flows.instance import NEVER, Floats, Ints
 from evacflow.flows.kernel import kernel, lean
 
 
-class Ground(NamedTuple):
+class Network(NamedTuple):
     """The arcs and the people. Nobody enters an arc from step `stop` on.
 
     The arcs that leave node `v` are `leaving[leaving_at[v]:leaving_at[v + 1]]`. The sources
@@ -34,7 +35,7 @@ class Ground(NamedTuple):
     choices: Ints
 
 
-class Tolls(NamedTuple):
+class SurrogateCost(NamedTuple):
     """A stand-in for the completion time that needs only loads, not a simulation.
 
     On an arc each person pays `walk`, and a power of `crowding` times its load. A source's
@@ -68,80 +69,94 @@ class Loads(NamedTuple):
 
 
 @lean
-def _crowding_toll(people: float, crowding: float) -> float:
+def _crowding_cost(people: float, crowding: float) -> float:
     return people * (people * crowding) ** 4
 
 
 @lean
 def _carry(
-    ground: Ground, tolls: Tolls, signs: Signs, loads: Loads, goal: int, node: int,
-    people: float, lateness: float,
-) -> float:  # fmt: skip
-    """Add people, or take them away, from `node` to the goal. Returns the change in tolls."""
+    network: Network,
+    cost: SurrogateCost,
+    signs: Signs,
+    loads: Loads,
+    goal: int,
+    node: int,
+    people: float,
+    lateness: float,
+) -> float:
+    """Add people, or take them away, from `node` to the goal. Returns the change in cost."""
     change = 0.0
     while True:
         before, arc = loads.people[goal, node], signs.arrow[goal, node]
         loads.people[goal, node] += people
         loads.lateness[goal, node] += lateness
         if arc == HERE:
-            excess = before - tolls.room[goal]
-            return change + lateness + tolls.loss * (max(excess + people, 0) - max(excess, 0))
-        load, crowding = loads.on_arc[arc], tolls.crowding[arc]
-        change += _crowding_toll(load + people, crowding) - _crowding_toll(load, crowding)
-        change += people * tolls.walk[arc]
+            excess = before - cost.room[goal]
+            return change + lateness + cost.loss * (max(excess + people, 0) - max(excess, 0))
+        load, crowding = loads.on_arc[arc], cost.crowding[arc]
+        change += _crowding_cost(load + people, crowding) - _crowding_cost(load, crowding)
+        change += people * cost.walk[arc]
         loads.on_arc[arc] += people
-        lateness *= tolls.growth[arc]
-        node = ground.head[arc]
+        lateness *= cost.growth[arc]
+        node = network.head[arc]
 
 
 @lean
-def _latest(ground: Ground, arrow: NDArray[np.int32], arc: int, avoid: int) -> int:
+def _latest(network: Network, arrow: NDArray[np.int32], arc: int, avoid: int) -> int:
     """The last step at which to enter `arc` and follow the arrows; -NEVER if they pass `avoid`."""
     latest, walked = NEVER, 0
     while arc != HERE:
-        if arc == NOWHERE or ground.head[arc] == avoid:
+        if arc == NOWHERE or network.head[arc] == avoid:
             return -NEVER
-        latest = min(latest, ground.stop[arc] - 1 - walked)
-        walked += ground.transit[arc]
-        arc = arrow[ground.head[arc]]
+        latest = min(latest, network.stop[arc] - 1 - walked)
+        walked += network.transit[arc]
+        arc = arrow[network.head[arc]]
     return latest
 
 
 @lean
 def _carry_zone(
-    ground: Ground, tolls: Tolls, signs: Signs, loads: Loads, zone: int, sign: float
+    network: Network, cost: SurrogateCost, signs: Signs, loads: Loads, zone: int, sign: float
 ) -> float:
     goal, change = signs.goal[zone], 0.0
-    for source in range(ground.zone_at[zone], ground.zone_at[zone + 1]):
-        node, people = ground.node[source], sign * ground.people[source]
+    for source in range(network.zone_at[zone], network.zone_at[zone + 1]):
+        node, people = network.node[source], sign * network.people[source]
         first = signs.arrow[goal, node]
         if first == NOWHERE:
-            change += 3 * people * tolls.loss
+            change += 3 * people * cost.loss
             continue
         # Those who are too late anyway are still sent where they come closest to making it.
-        late = ground.ready[source] - _latest(ground, signs.arrow[goal], first, -1)
+        late = network.ready[source] - _latest(network, signs.arrow[goal], first, -1)
         if late > 0:
-            change += people * tolls.loss * (1 + 0.1 * late / (late + tolls.end))
-        lateness = sign * tolls.lateness[source]
-        change += _carry(ground, tolls, signs, loads, goal, node, people, lateness)
+            change += people * cost.loss * (1 + 0.1 * late / (late + cost.end))
+        lateness = sign * cost.lateness[source]
+        change += _carry(network, cost, signs, loads, goal, node, people, lateness)
     return change
 
 
 @lean
-def _send(ground: Ground, tolls: Tolls, signs: Signs, loads: Loads, zone: int, goal: int) -> float:
-    change = _carry_zone(ground, tolls, signs, loads, zone, -1.0)
+def _send(
+    network: Network, cost: SurrogateCost, signs: Signs, loads: Loads, zone: int, goal: int
+) -> float:
+    change = _carry_zone(network, cost, signs, loads, zone, -1.0)
     signs.goal[zone] = goal
-    return change + _carry_zone(ground, tolls, signs, loads, zone, 1.0)
+    return change + _carry_zone(network, cost, signs, loads, zone, 1.0)
 
 
 @lean
 def _turn(
-    ground: Ground, tolls: Tolls, signs: Signs, loads: Loads, goal: int, node: int, arc: int
+    network: Network,
+    cost: SurrogateCost,
+    signs: Signs,
+    loads: Loads,
+    goal: int,
+    node: int,
+    arc: int,
 ) -> float:
     people, lateness = loads.people[goal, node], loads.lateness[goal, node]
-    change = _carry(ground, tolls, signs, loads, goal, node, -people, -lateness)
+    change = _carry(network, cost, signs, loads, goal, node, -people, -lateness)
     signs.arrow[goal, node] = arc
-    return change + _carry(ground, tolls, signs, loads, goal, node, people, lateness)
+    return change + _carry(network, cost, signs, loads, goal, node, people, lateness)
 
 
 @lean
@@ -151,40 +166,40 @@ def _pick(draw: float, begin: int, end: int) -> int:
 
 @lean
 def _try_turn(
-    ground: Ground, tolls: Tolls, signs: Signs, loads: Loads, draw: Floats, slack: float
+    network: Network, cost: SurrogateCost, signs: Signs, loads: Loads, draw: Floats, slack: float
 ) -> None:
     """Turn one arrow on the route of a random source, unless that closes the way sooner."""
     zone = _pick(draw[0], 0, len(signs.goal))
     goal = signs.goal[zone]
     arrow = signs.arrow[goal]
-    start = ground.node[_pick(draw[1], ground.zone_at[zone], ground.zone_at[zone + 1])]
+    start = network.node[_pick(draw[1], network.zone_at[zone], network.zone_at[zone + 1])]
     node, arcs = start, 0
     while arrow[node] >= 0:
-        node, arcs = ground.head[arrow[node]], arcs + 1
+        node, arcs = network.head[arrow[node]], arcs + 1
     if arcs == 0:
         return
     node = start
     for _ in range(_pick(draw[2] ** 2, 0, arcs)):  # Routes merge, so the far end needs less care.
-        node = ground.head[arrow[node]]
+        node = network.head[arrow[node]]
     former: Any = np.int64(arrow[node])  # One integer type, so each kernel compiles once.
-    arc = ground.leaving[_pick(draw[3], ground.leaving_at[node], ground.leaving_at[node + 1])]
+    arc = network.leaving[_pick(draw[3], network.leaving_at[node], network.leaving_at[node + 1])]
     if arc == former:
         return
-    needed = min(_latest(ground, arrow, former, -1), tolls.end)
-    if _latest(ground, arrow, arc, node) >= needed:
-        change = _turn(ground, tolls, signs, loads, goal, node, arc)
+    needed = min(_latest(network, arrow, former, -1), cost.end)
+    if _latest(network, arrow, arc, node) >= needed:
+        change = _turn(network, cost, signs, loads, goal, node, arc)
         if not change < slack:
-            _turn(ground, tolls, signs, loads, goal, node, former)
+            _turn(network, cost, signs, loads, goal, node, former)
 
 
 @lean
 def _try_send(
-    ground: Ground, tolls: Tolls, signs: Signs, loads: Loads, draw: Floats, slack: float
+    network: Network, cost: SurrogateCost, signs: Signs, loads: Loads, draw: Floats, slack: float
 ) -> None:
     """Send a random zone to another goal, and half the time one of that goal's zones away."""
-    zones, width = ground.choices.shape
+    zones, width = network.choices.shape
     zone = _pick(draw[0], 0, zones)
-    former, goal = signs.goal[zone], ground.choices[zone, _pick(draw[1] ** 2, 0, width)]
+    former, goal = signs.goal[zone], network.choices[zone, _pick(draw[1] ** 2, 0, width)]
     if goal == former:
         return
     other = _pick(draw[2], 0, zones)
@@ -192,29 +207,34 @@ def _try_send(
         if signs.goal[other] != goal:
             other = (other + 7919) % zones
     ousted = draw[3] < 0.5 and signs.goal[other] == goal
-    change = _send(ground, tolls, signs, loads, zone, goal)
+    change = _send(network, cost, signs, loads, zone, goal)
     if ousted:
-        choice = ground.choices[other, _pick((4 * draw[3] % 1) ** 2, 0, width)]
-        change += _send(ground, tolls, signs, loads, other, former if draw[3] < 0.25 else choice)
+        choice = network.choices[other, _pick((4 * draw[3] % 1) ** 2, 0, width)]
+        change += _send(network, cost, signs, loads, other, former if draw[3] < 0.25 else choice)
     if not change < slack:
         if ousted:
-            _send(ground, tolls, signs, loads, other, goal)
-        _send(ground, tolls, signs, loads, zone, former)
+            _send(network, cost, signs, loads, other, goal)
+        _send(network, cost, signs, loads, zone, former)
 
 
 @kernel
 def anneal(
-    ground: Ground, tolls: Tolls, signs: Signs, loads: Loads, draws: Floats, slack: Floats,
+    network: Network,
+    cost: SurrogateCost,
+    signs: Signs,
+    loads: Loads,
+    draws: Floats,
+    slack: Floats,
     send_share: float,
-) -> None:  # fmt: skip
+) -> None:
     """Fill the empty `loads`. Then try a move for each row of uniform `draws`.
 
-    A move is kept if it adds less than its `slack` to the tolls.
+    A move is kept if it adds less than its `slack` to the cost.
     """
     for zone in range(len(signs.goal)):
-        _carry_zone(ground, tolls, signs, loads, zone, 1.0)
+        _carry_zone(network, cost, signs, loads, zone, 1.0)
     for move in range(len(slack)):
         if draws[move, 4] < send_share:
-            _try_send(ground, tolls, signs, loads, draws[move], slack[move])
+            _try_send(network, cost, signs, loads, draws[move], slack[move])
         else:
-            _try_turn(ground, tolls, signs, loads, draws[move], slack[move])
+            _try_turn(network, cost, signs, loads, draws[move], slack[move])

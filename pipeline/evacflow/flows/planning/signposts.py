@@ -16,10 +16,14 @@ from evacflow.errors import InputError, LimitError
 from evacflow.flows.free_flow import NOWHERE, latest_departures, refuge_nodes, shortest_forest
 from evacflow.flows.instance import NEVER, Floats, Instance, Ints, Places
 from evacflow.flows.plan import Plan
-from evacflow.flows.planning.signpost_kernels import Ground, Loads, Signs, Tolls, anneal
+from evacflow.flows.planning.signpost_kernels import Loads, Network, Signs, SurrogateCost, anneal
 from evacflow.flows.planning.what_if import best_plan
-from evacflow.flows.simulation.point_queue import Orders, as_crowd, room_by_node, simulate
-from evacflow.flows.spells import open_spells
+from evacflow.flows.simulation.point_queue import (
+    FixedRouting,
+    for_simulation,
+    room_by_node,
+    simulate,
+)
 
 #: The most arrows, refuges times nodes.
 MOST_ARROWS = 40_000_000
@@ -78,21 +82,24 @@ def signpost(
 
     By default each origin is a zone. Pass the quickest plan as `optimum` if it is at hand.
     """
-    crowd = as_crowd(instance, "signposted")
-    zone = np.unique(crowd.sources.node if zones is None else zones, return_inverse=True)[1]
-    if len(zone) != len(crowd.sources):
+    simulated = for_simulation(instance, "signposted")
+    zone = np.unique(simulated.sources.node if zones is None else zones, return_inverse=True)[1]
+    if len(zone) != len(simulated.sources):
         raise InputError(f"zones has {len(zone)} labels. Give one for each source.")
     if optimum is None or len(instance.waiting):
-        optimum = best_plan(crowd, horizon)
-    goals = refuge_nodes(crowd)
+        optimum = best_plan(simulated, horizon)
+    goals = refuge_nodes(simulated)
     if not optimum.evacuated:
-        arrows = np.full((1, len(crowd.nodes)), NOWHERE, np.int32)
+        arrows = np.full((1, len(simulated.nodes)), NOWHERE, np.int32)
         tried: Iterator[Signs] = iter([Signs(arrows, 0 * zone)])
     else:
-        tried = _Search(crowd, goals, zone, optimum.completion_step).run(effort, seed)
+        tried = _Search(simulated, goals, zone, optimum.completion_step).run(effort, seed)
 
     walks = (
-        (simulate("signposted", crowd, horizon, Orders(signs.arrow, signs.goal[zone])), signs)
+        (
+            simulate("signposted", simulated, horizon, FixedRouting(signs.arrow, signs.goal[zone])),
+            signs,
+        )
         for signs in tried
     )
     (plan, last_arrival), signs = min(walks, key=lambda pair: _rank(pair[0].plan))
@@ -119,8 +126,8 @@ class _Search:
                 f"{MOST_ARROWS:,} arrows. Leave out the smallest refuges, or study a smaller area."
             )
         self.instance, self.goals, self.best_step = instance, goals, best_step
-        self.spells = open_spells(instance)
-        stop = self.spells.last_stop(len(arcs))
+        self.intervals = instance.capacity_intervals()
+        stop = self.intervals.last_stop(len(arcs))
         self.is_open, self.any_closes = stop > 0, bool(((stop > 0) & (stop < NEVER)).any())
 
         length = np.where(self.is_open, arcs.transit, np.inf)
@@ -142,7 +149,7 @@ class _Search:
         leaving = np.flatnonzero(self.is_open)
         leaving = leaving[np.argsort(arcs.tail[leaving], kind="stable")]
         by_zone = np.argsort(zone, kind="stable")
-        self.ground = Ground(
+        self.network = Network(
             head=arcs.head,
             transit=arcs.transit,
             stop=stop,
@@ -162,24 +169,24 @@ class _Search:
         size = len(self.is_open) + zones
         moves = int(effort * min(500 * size, 6e6) / _STAGES) + 1
         runs = _RUNS if size < 20_000 else _RUNS[:1]
-        send_share = 0.3 * min(1, 2 * zones / len(self.ground.node))
+        send_share = 0.3 * min(1, 2 * zones / len(self.network.node))
         # Where roads close, routes start as the last ways out, and are never redrawn for speed.
         first = self._last_ways_out() if self.any_closes else self.nearest.arrow
         between = max(4, len(self.goals) * len(self.is_open) // 500_000)
         with progress.task("Choosing the signposts", len(runs) * _STAGES) as report:
             for run, (steepness, crowding) in enumerate(runs):
                 signs = Signs(first.copy(), self.nearest.goal.copy())
-                tolls = self._tolls(steepness, crowding)
+                cost = self._surrogate_cost(steepness, crowding)
                 for stage, done in enumerate(np.linspace(0, 1, _STAGES)):
                     # At first a refuge may overflow a little, which lets zones trade places.
-                    tolls = tolls._replace(loss=20 * 1e4 ** (done**2))
-                    heat = self.ground.people.sum() / zones * 0.003**done
+                    cost = cost._replace(loss=20 * 1e4 ** (done**2))
+                    heat = self.network.people.sum() / zones * 0.003**done
                     people, lateness = np.zeros((2, *first.shape))
                     loads = Loads(people, lateness, np.zeros(len(self.is_open)))
                     draws, slack = random.random((moves, 5)), random.exponential(heat, moves)
-                    anneal(self.ground, tolls, signs, loads, draws, slack, send_share)
+                    anneal(self.network, cost, signs, loads, draws, slack, send_share)
                     if stage % between == 0 and not self.any_closes:
-                        self._redraw_idle(signs, tolls, loads)
+                        self._redraw_idle(signs, cost, loads)
                     report(run * _STAGES + stage)
                 yield signs
 
@@ -187,15 +194,15 @@ class _Search:
         alone = (self.instance.replace(refuges=Places([goal])) for goal in self.goals)
         return np.array([latest_departures(one)[1] for one in alone], np.int32)
 
-    def _tolls(self, steepness: float, crowding: float) -> Tolls:
-        arcs, ground = self.instance.arcs, self.ground
+    def _surrogate_cost(self, steepness: float, crowding: float) -> SurrogateCost:
+        arcs, network = self.instance.arcs, self.network
         walk = arcs.transit / self.unit
-        ready = (ground.ready - self.start) / self.unit
-        return Tolls(
+        ready = (network.ready - self.start) / self.unit
+        return SurrogateCost(
             walk=walk,
             crowding=crowding / self._volumes().clip(0.5),
             growth=np.exp(steepness * walk.clip(max=_FARTHEST)),
-            lateness=ground.people * np.exp(steepness * (ready.clip(max=1) - 1)),
+            lateness=network.people * np.exp(steepness * (ready.clip(max=1) - 1)),
             room=room_by_node(self.instance)[self.goals].astype(float),
             loss=0.0,
             end=self.best_step,
@@ -203,19 +210,19 @@ class _Search:
 
     def _volumes(self) -> Floats:
         """How many people each arc can carry who could still be safe when the optimum ends."""
-        arcs, spells = self.instance.arcs, self.spells
+        arcs, intervals = self.instance.arcs, self.intervals
         until = self.best_step + 1 - arcs.transit - self.to_safety[arcs.head]
-        until = np.maximum(until, self.start + 0.2 * self.unit)[spells.arc]
-        steps = spells.stop.clip(self.start, until) - spells.start.clip(self.start, until)
-        rate = spells.capacity / arcs.period[spells.arc]
-        return np.bincount(spells.arc, steps * rate, len(arcs)).astype(float)
+        until = np.maximum(until, self.start + 0.2 * self.unit)[intervals.row]
+        steps = intervals.stop.clip(self.start, until) - intervals.start.clip(self.start, until)
+        rate = intervals.capacity / arcs.period[intervals.row]
+        return np.bincount(intervals.row, steps * rate, len(arcs)).astype(float)
 
-    def _redraw_idle(self, signs: Signs, tolls: Tolls, loads: Loads) -> None:
+    def _redraw_idle(self, signs: Signs, cost: SurrogateCost, loads: Loads) -> None:
         """Point the arrows that nobody follows around the jams, so that one turn finds a detour.
 
         They lead into used arrows but never out of them, so no loop can form.
         """
-        marginal = 2 * tolls.walk + 5 * (loads.on_arc * tolls.crowding) ** 4
+        marginal = 2 * cost.walk + 5 * (loads.on_arc * cost.crowding) ** 4
         length = np.where(self.is_open, self.unit * marginal, np.inf)
         for row, goal in enumerate(self.goals):
             idle = loads.people[row] < 0.5

@@ -1,8 +1,8 @@
-"""The compiled kernels of the crowd simulation: groups of people in first-come queues.
+"""The compiled kernels of the point-queue simulation: groups in first-come queues.
 
 People are numbered, and a group is a run of numbers, so it splits without losing who is in it.
-A group is a row (FIRST, COUNT, KEPT, MAP, NODE). KEPT is how many of its people the plan records.
-MAP is the row of `maps`, a next arc for each node, that it follows.
+A group is a row (FIRST, COUNT, KEPT, TABLE, NODE). KEPT is how many of its people the plan records.
+TABLE is the row of `next_arcs`, a next arc for each node, that it follows.
 """
 
 from typing import NamedTuple
@@ -14,10 +14,10 @@ from evacflow.flows.free_flow import HERE, NOWHERE
 from evacflow.flows.instance import UNLIMITED, Ints
 from evacflow.flows.kernel import kernel, lean
 
-FIRST, COUNT, KEPT, MAP, NODE = range(5)
+FIRST, COUNT, KEPT, TABLE, NODE = range(5)
 #: In the pool of queued groups, the last column links to the next row of the queue or free list.
 LINK = NODE
-#: In place of a map: the group has been let into a refuge's entrance and has its places.
+#: In place of a table: the group has been let into a refuge's entrance and has its places.
 ADMITTED = -1
 #: Positions in `Queues.counters`.
 FREE_ROW, QUEUED, ACTIVE = range(3)
@@ -48,7 +48,7 @@ class Queues(NamedTuple):
     counters: Ints
 
 
-class Roll(NamedTuple):
+class TrackedIds(NamedTuple):
     """The people to record: runs of numbers from `start`, with `before[i]` people in runs < i."""
 
     start: Ints
@@ -56,22 +56,28 @@ class Roll(NamedTuple):
 
 
 @lean
-def recorded_below(roll: Roll, number: int) -> int:
-    """How many people on the roll have a lower number."""
-    run = np.searchsorted(roll.start, number, side="right") - 1
-    return 0 if run < 0 else min(roll.before[run] + number - roll.start[run], roll.before[run + 1])
+def tracked_below(tracked: TrackedIds, number: int) -> int:
+    """How many tracked people have a lower number."""
+    run = np.searchsorted(tracked.start, number, side="right") - 1
+    return (
+        0
+        if run < 0
+        else min(tracked.before[run] + number - tracked.start[run], tracked.before[run + 1])
+    )
 
 
 @lean
-def _split(groups: Ints, row: int, count: int, out: Ints, to: int, node: int, roll: Roll) -> None:
+def _split(
+    groups: Ints, row: int, count: int, out: Ints, to: int, node: int, tracked: TrackedIds
+) -> None:
     """Move the first `count` people of a group into row `to` of `out`, at `node`."""
     first, kept = groups[row, FIRST], groups[row, KEPT]
     if kept == groups[row, COUNT]:
         kept = count
     elif kept > 0 and count < groups[row, COUNT]:
-        kept = recorded_below(roll, first + count) - recorded_below(roll, first)
+        kept = tracked_below(tracked, first + count) - tracked_below(tracked, first)
     out[to, FIRST], out[to, COUNT], out[to, KEPT] = first, count, kept
-    out[to, MAP], out[to, NODE] = groups[row, MAP], node
+    out[to, TABLE], out[to, NODE] = groups[row, TABLE], node
     groups[row, FIRST] += count
     groups[row, COUNT] -= count
     groups[row, KEPT] -= kept
@@ -89,41 +95,41 @@ def _claim(room: Ints, node: int, wanted: int) -> int:
 @kernel
 def join(
     groups: Ints,
-    maps: NDArray[np.int32],
+    next_arcs: NDArray[np.int32],
     trusted: int,
     streets: Streets,
     queues: Queues,
-    roll: Roll,
+    tracked: TrackedIds,
 ) -> tuple[Ints, Ints]:
     """Let groups that reach a node enter its refuge or queue for their next arc.
 
     Returns those who are safe, and those who find their refuge full, or their street shut with a
-    map older than `trusted`.
+    table older than `trusted`.
     """
     pool, counters = queues.pool, queues.counters
     safe, turned = np.empty_like(groups), np.empty_like(groups)
     n_safe = n_turned = 0
     for row in range(len(groups)):
-        node, held_map, count = groups[row, NODE], groups[row, MAP], groups[row, COUNT]
-        arc = HERE if held_map == ADMITTED else maps[held_map, node]
+        node, table, count = groups[row, NODE], groups[row, TABLE], groups[row, COUNT]
+        arc = HERE if table == ADMITTED else next_arcs[table, node]
         if arc == HERE:
-            admitted = count if held_map == ADMITTED else _claim(queues.room, node, count)
+            admitted = count if table == ADMITTED else _claim(queues.room, node, count)
             if admitted > 0:
-                _split(groups, row, admitted, safe, n_safe, node, roll)
+                _split(groups, row, admitted, safe, n_safe, node, tracked)
                 n_safe += 1
             if admitted < count:
-                _split(groups, row, count - admitted, turned, n_turned, node, roll)
+                _split(groups, row, count - admitted, turned, n_turned, node, tracked)
                 n_turned += 1
         elif arc == NOWHERE:
             continue  # Closures and full refuges only take ways away, so none will appear.
-        elif streets.rate[arc] == 0 and held_map < trusted:
-            _split(groups, row, count, turned, n_turned, node, roll)
+        elif streets.rate[arc] == 0 and table < trusted:
+            _split(groups, row, count, turned, n_turned, node, tracked)
             n_turned += 1
         else:
             slot = counters[FREE_ROW]
             counters[FREE_ROW] = pool[slot, LINK]
             counters[QUEUED] += 1
-            _split(groups, row, count, pool, slot, -1, roll)
+            _split(groups, row, count, pool, slot, -1, tracked)
             if queues.front[arc] < 0:
                 queues.front[arc] = slot
                 queues.active[counters[ACTIVE]] = arc
@@ -154,7 +160,7 @@ def _admits(capacity: int, period: int, step: int) -> int:
 
 @kernel
 def serve(
-    step: int, streets: Streets, queues: Queues, roll: Roll, moving: Ints, turned: Ints
+    step: int, streets: Streets, queues: Queues, tracked: TrackedIds, moving: Ints, turned: Ints
 ) -> tuple[int, int, Ints]:
     """Let the front of each queue onto its arc, and break up queues that can never move again.
 
@@ -178,9 +184,9 @@ def serve(
             if gate:
                 count = _claim(room, head, count)
             queues.spare[arc] -= count
-            _split(pool, slot, count, moving, n_moving, head, roll)
+            _split(pool, slot, count, moving, n_moving, head, tracked)
             if gate:
-                moving[n_moving, MAP] = ADMITTED
+                moving[n_moving, TABLE] = ADMITTED
             kept += moving[n_moving, KEPT]
             n_moving += 1
             if pool[slot, COUNT] == 0:
@@ -191,7 +197,7 @@ def serve(
         if step >= streets.last_stop[arc] or (gate and room[head] == 0):
             while queues.front[arc] >= 0:
                 slot = queues.front[arc]
-                _split(pool, slot, pool[slot, COUNT], turned, n_turned, streets.tail[arc], roll)
+                _split(pool, slot, pool[slot, COUNT], turned, n_turned, streets.tail[arc], tracked)
                 n_turned += 1
                 _drop_front(queues, arc)
         if queues.front[arc] >= 0:

@@ -2,7 +2,7 @@
 
 from evacflow.flows.instance import Instance
 from evacflow.flows.plan import Plan
-from evacflow.flows.simulation.point_queue import as_crowd, simulate
+from evacflow.flows.simulation.point_queue import for_simulation, simulate
 
 
 def nearest(instance: Instance, *, horizon: int | None = None) -> Plan:
@@ -12,4 +12,4 @@ def nearest(instance: Instance, *, horizon: int | None = None) -> Plan:
     come, first served. Those who find their refuge full or their street shut learn how things
     stand at that moment, and take the shortest route to a refuge that has room.
     """
-    return simulate("nearest", as_crowd(instance, "nearest"), horizon).plan
+    return simulate("nearest", for_simulation(instance, "nearest"), horizon).plan

@@ -1,7 +1,7 @@
-"""A simulation of people who follow arrows and queue first come, first served.
+"""A point-queue simulation: people follow next-arc tables and queue first come, first served.
 
 Some may never arrive. They take up the streets like anyone else, but a plan lists only those who
-are saved: so the crowd is run once to learn who they are, and again to record them.
+are saved: so it is run once to learn who they are, and again to record them.
 """
 
 import heapq
@@ -19,33 +19,32 @@ from evacflow.flows.free_flow import shortest_forest
 from evacflow.flows.instance import NEVER, UNLIMITED, Instance, Ints, Places
 from evacflow.flows.plan import Events, Plan
 from evacflow.flows.simulation import kernels as kernel
-from evacflow.flows.simulation.kernels import COUNT, FIRST, LINK, MAP, NODE, Roll
-from evacflow.flows.spells import open_spells
+from evacflow.flows.simulation.kernels import COUNT, FIRST, LINK, NODE, TABLE, TrackedIds
 
 #: The most steps in which anyone moves or queues.
 MOST_STEPS = 500_000
-# A group that is safe needs no map, so that column holds its step of arrival.
-_STEP = MAP
+# A group that is safe needs no table, so that column holds its step of arrival.
+_STEP = TABLE
 
 log = logging.getLogger(__name__)
 
 
-class Orders(NamedTuple):
-    """The people of source `s` follow the next arcs `maps[map_of_source[s]]`, come what may."""
+class FixedRouting(NamedTuple):
+    """The people of source `s` follow `next_arcs[table[s]]`, come what may."""
 
-    maps: NDArray[np.int32]
-    map_of_source: Ints
+    next_arcs: NDArray[np.int32]
+    table: Ints
 
 
 class Walk(NamedTuple):
-    """The plan that a crowd follows, and the step at which each source's last person is safe."""
+    """The plan that is walked, and the step at which each source's last person is safe."""
 
     plan: Plan
     last_arrival: Ints
 
 
-def as_crowd(instance: Instance, model: str) -> Instance:
-    """Return the instance as a crowd meets it, or refuse one that cannot be simulated."""
+def for_simulation(instance: Instance, model: str) -> Instance:
+    """Return the instance without waiting limits, or refuse one that cannot be simulated."""
     if instance.people is None:
         raise InputError(
             f"The {model} model cannot simulate an unlimited source, which would fill every queue. "
@@ -57,24 +56,24 @@ def as_crowd(instance: Instance, model: str) -> Instance:
 
 
 def simulate(
-    model: str, instance: Instance, horizon: int | None, orders: Orders | None = None
+    model: str, instance: Instance, horizon: int | None, routing: FixedRouting | None = None
 ) -> Walk:
-    """Run the crowd. Without `orders`, people head for the nearest refuge until they find one."""
+    """Simulate. Without `routing`, people head for the nearest refuge until they find one."""
     people = instance.people
-    crowd = _Crowd(instance, Roll(np.array([0]), np.array([0, people])), orders)
-    safe = crowd.run(horizon)
+    simulation = _Simulation(instance, TrackedIds(np.array([0]), np.array([0, people])), routing)
+    safe = simulation.run(horizon)
     if safe[:, COUNT].sum() != people:
         runs = safe[np.argsort(safe[:, FIRST])]
-        roll = Roll(runs[:, FIRST].copy(), np.r_[0, np.cumsum(runs[:, COUNT])])
-        crowd = _Crowd(instance, roll, orders)
-        crowd.run(horizon)
-    leaving = np.flatnonzero(crowd.kept)
+        tracked = TrackedIds(runs[:, FIRST].copy(), np.r_[0, np.cumsum(runs[:, COUNT])])
+        simulation = _Simulation(instance, tracked, routing)
+        simulation.run(horizon)
+    leaving = np.flatnonzero(simulation.kept)
     plan = Plan(
         model,
         instance,
-        departures=Events(leaving, instance.sources.ready[leaving], crowd.kept[leaving]),
-        moves=Events(*np.concatenate(crowd.moves).T),
-        arrivals=_fill_refuges(instance.refuges, Events(*np.concatenate(crowd.arrivals).T)),
+        departures=Events(leaving, instance.sources.ready[leaving], simulation.kept[leaving]),
+        moves=Events(*np.concatenate(simulation.moves).T),
+        arrivals=_fill_refuges(instance.refuges, Events(*np.concatenate(simulation.arrivals).T)),
         horizon=horizon,
         exact=False,
     )
@@ -107,16 +106,18 @@ def _fill_refuges(refuges: Places, by_node: Events) -> Events:
     return Events(*np.concatenate(parts).T)
 
 
-class _Crowd:
-    """One run of the simulation, which records the moves of the people on `roll`."""
+class _Simulation:
+    """One run of the simulation, which records the moves of the `tracked` people."""
 
-    def __init__(self, instance: Instance, roll: Roll, orders: Orders | None) -> None:
+    def __init__(
+        self, instance: Instance, tracked: TrackedIds, routing: FixedRouting | None
+    ) -> None:
         arcs, sources = instance.arcs, instance.sources
-        self.instance, self.roll, spells = instance, roll, open_spells(instance)
+        self.instance, self.tracked, intervals = instance, tracked, instance.capacity_intervals()
         room = room_by_node(instance)
-        # Nobody could leave a refuge that has no way out, so its queue is turned away at the door.
+        # Nobody could leave a refuge that has no way out, so its queue is turned away outside.
         gate = (room > 0)[arcs.head] & ~np.isin(arcs.head, arcs.tail)
-        last_stop = spells.last_stop(len(arcs))
+        last_stop = intervals.last_stop(len(arcs))
         rate = np.zeros(len(arcs), np.int64)
         self.streets = kernel.Streets(
             arcs.tail, arcs.head, arcs.transit, arcs.period, last_stop, gate, rate
@@ -126,22 +127,25 @@ class _Crowd:
         self.queues = kernel.Queues(pool, front, back, active, spare, stamp, room, counters)
         self.buffers = np.empty((2, 0, 5), np.int64)
         self.goals = np.flatnonzero(room)
-        self.improvises = orders is None
-        self.maps: NDArray[np.int32]
-        self.maps, first_map = orders or (np.empty((1, len(room)), np.int32), 0 * sources.node)
+        self.improvises = routing is None
+        self.next_arcs: NDArray[np.int32]
+        self.next_arcs, first_table = routing or (
+            np.empty((1, len(room)), np.int32),
+            0 * sources.node,
+        )
         self.newest, self.is_stale = -1, True
         self.moves = [np.empty((0, 3), np.int64)]
         self.arrivals = [np.empty((0, 3), np.int64)]
 
-        # A spell's end comes before the next one's start at the same step.
-        step = np.r_[spells.stop, spells.start]
+        # An interval's end comes before the next one's start at the same step.
+        step = np.r_[intervals.stop, intervals.start]
         order = np.argsort(step, kind="stable")
-        capacity = np.r_[np.zeros_like(spells.capacity), spells.capacity]
-        self.switches = np.c_[step, np.tile(spells.arc, 2), capacity][order].T.copy()
+        capacity = np.r_[np.zeros_like(intervals.capacity), intervals.capacity]
+        self.switches = np.c_[step, np.tile(intervals.row, 2), capacity][order].T.copy()
 
         bounds = np.r_[0, np.cumsum(sources.people)]
-        self.kept = np.diff([kernel.recorded_below(roll, number) for number in bounds])
-        groups = np.c_[bounds[:-1], sources.people, self.kept, first_map, sources.node]
+        self.kept = np.diff([kernel.tracked_below(tracked, number) for number in bounds])
+        groups = np.c_[bounds[:-1], sources.people, self.kept, first_table, sources.node]
         self.calendar: dict[int, list[Ints]] = {}
         self.due: list[int] = []
         order = np.flatnonzero(sources.people)
@@ -156,7 +160,7 @@ class _Crowd:
     def _run(self, horizon: int | None, report: Callable[[float], None]) -> Ints:
         self._switch(0)
         if self.improvises:
-            self._draw_map(0)
+            self._current_table(0)
         safe, total, step = [np.empty((0, 5), np.int64)], 0, -1
         for _ in range(MOST_STEPS):
             queuing = self.queues.counters[kernel.ACTIVE] > 0
@@ -181,24 +185,24 @@ class _Crowd:
             heapq.heappop(self.due)
             groups = np.concatenate(self.calendar.pop(step))
         self._reserve(len(groups))
-        streets, queues, roll = self.streets, self.queues, self.roll
-        # With orders, every map is as good as it gets, so people wait where a street is shut.
+        streets, queues, tracked = self.streets, self.queues, self.tracked
+        # With fixed routing no table is ever replaced, so people wait where a street is shut.
         trusted = self.newest + self.is_stale if self.improvises else 0
-        safe, turned = kernel.join(groups, self.maps, trusted, streets, queues, roll)
+        safe, turned = kernel.join(groups, self.next_arcs, trusted, streets, queues, tracked)
         if len(safe):
             safe[:, _STEP] = step
             nodes, where = np.unique(safe[:, NODE], return_inverse=True)
             people = Events(where, 0, safe[:, COUNT]).totals(len(nodes))
             self.arrivals.append(np.c_[nodes, np.full(len(nodes), step), people])
 
-        n_moving, n_turned, entries = kernel.serve(step, streets, queues, roll, *self.buffers)
+        n_moving, n_turned, entries = kernel.serve(step, streets, queues, tracked, *self.buffers)
         arc, kept, ends = entries.T
         self.moves.append(np.c_[arc, np.full(len(arc), step), kept][kept > 0])
         self._expect(self.buffers[0, :n_moving].copy(), step + streets.transit[arc], ends)
 
         if self.improvises and (len(turned) or n_turned):
             turned = np.r_[turned, self.buffers[1, :n_turned]]
-            turned[:, MAP] = self._draw_map(step)
+            turned[:, TABLE] = self._current_table(step)
             self._expect(turned, np.array([step]), np.array([len(turned)]))
         return safe
 
@@ -222,16 +226,16 @@ class _Crowd:
             self.switches = self.switches[:, done:]
             self.is_stale |= bool((was_open != (self.streets.rate > 0)).any())
 
-    def _draw_map(self, step: int) -> int:
-        """Return the map of shortest routes as things stand, drawing it only if they changed."""
+    def _current_table(self, step: int) -> int:
+        """Return the table of shortest routes as things stand, made anew only if they changed."""
         goals = self.goals[self.queues.room[self.goals] > 0]
         if self.is_stale or len(goals) < len(self.goals):
             opens = self.instance.first_open(np.arange(len(self.streets.rate)), step)
             length = np.where(opens == NEVER, np.inf, opens - step + self.streets.transit)
             self.goals, self.is_stale, self.newest = goals, False, self.newest + 1
-            if self.newest == len(self.maps):
-                self.maps = np.r_[self.maps, np.empty_like(self.maps)]
-            self.maps[self.newest] = shortest_forest(self.instance, length, goals)[0]
+            if self.newest == len(self.next_arcs):
+                self.next_arcs = np.r_[self.next_arcs, np.empty_like(self.next_arcs)]
+            self.next_arcs[self.newest] = shortest_forest(self.instance, length, goals)[0]
         return self.newest
 
     def _reserve(self, more: int) -> None:

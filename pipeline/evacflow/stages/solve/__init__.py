@@ -16,6 +16,7 @@ from evacflow.flows import models
 from evacflow.flows.condense import preview
 from evacflow.flows.instance import Ints
 from evacflow.flows.plan import Plan
+from evacflow.flows.registry import MODELS
 from evacflow.results.layers import Problem, Roads
 from evacflow.stages.instance.zones import first_containing, read_zone, zone_values
 from evacflow.stages.solve.contraflow import contraflow_options
@@ -32,7 +33,7 @@ def load_models(plans: Iterable[PlanSettings]) -> None:
     for module in ("engine", "classical.repeated"):
         import_module(f"evacflow.flows.{module}")
     for settings in plans:
-        models.MODELS[settings.model].load()
+        MODELS[settings.model].load()
         if settings.contraflow:
             import_module("evacflow.flows.contraflow")
             import_module("scipy.optimize")
@@ -40,7 +41,7 @@ def load_models(plans: Iterable[PlanSettings]) -> None:
 
 def solve_plan(settings: PlanSettings, problem: Problem, roads: Roads) -> Plan:
     """Solve one plan. The independent checker has replayed what this returns."""
-    instance = problem.instance
+    instance, model = problem.instance, MODELS[settings.model]
     options: dict[str, Any] = {
         "refuge_capacities": settings.refuge_capacities,
         "horizon": settings.horizon_steps(instance.step_seconds),
@@ -52,10 +53,12 @@ def solve_plan(settings: PlanSettings, problem: Problem, roads: Roads) -> Plan:
         if len(np.unique(rank)) < 2:
             log.warning(f"{settings.zones.file} gives everyone the same rank, so sets no order.")
         options |= {"order": "sources", "source_rank": rank}
-    elif settings.model == "priority":
+    elif model.ranks:
         options["order"] = "refuges"
-    if settings.model == "holding" and not len(instance.shelters):
-        raise InputError("The model holding needs shelters. Mark some refuges with shelter: true.")
+    if model.fills_shelters and not len(instance.shelters):
+        raise InputError(
+            f"The model {model.name} needs shelters. Mark some refuges with shelter: true."
+        )
     if settings.preview:
         return preview(instance, settings.preview, settings.model, **options)
     return models.solve(instance, settings.model, **options)

@@ -1,0 +1,182 @@
+"""Every model by name, with all that other code may know about it. Imports no numerical library."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from evacflow.errors import InputError, did_you_mean
+
+
+@dataclass(frozen=True)
+class Model:
+    """A way to choose a plan.
+
+    `function` takes an instance and the keyword `horizon`, and returns a `Plan`. Given as
+    "module:name", relative to `evacflow.flows` if it starts with a dot, it is imported on use.
+    `label` is the aim as a caption words it.
+    """
+
+    name: str
+    function: str | Callable[..., Any]
+    label: str = ""
+    #: The measures in which an exact plan is the best, most important first.
+    objective: tuple[str, ...] = ()
+    #: Those that a plan's cuts must prove, if it has any.
+    proves: tuple[str, ...] = ("evacuated",)
+    needs_horizon: bool = False
+    #: Whether it counts each arc's `survival`, so that people need not be whole.
+    losses: bool = False
+    #: False where the plan's exact routes and timing are the point, or people are not whole.
+    tidy: bool = True
+    #: Whether a plan that is best at every step is optimal for it, and it takes no options.
+    by_curve: bool = False
+
+    @property
+    def fills_shelters(self) -> bool:
+        """Whether its plans hold people in shelters."""
+        return "held" in self.objective
+
+    @property
+    def ranks(self) -> bool:
+        """Whether it serves refuges and sources in order, and takes `order` and `source_rank`."""
+        return "by_source" in self.objective
+
+    def load(self) -> Callable[..., Any]:
+        """Return the function. A run thus imports only the libraries that it uses."""
+        if callable(self.function):
+            return self.function
+        module, _, name = self.function.partition(":")
+        return getattr(import_module(module, __package__), name)
+
+
+_BUILT_IN = (
+    Model(
+        "quickest",
+        ".engine:quickest",
+        "Earliest possible finish",
+        objective=("evacuated", "completion_step"),
+        proves=("evacuated", "completion_step"),
+        by_curve=True,
+    ),
+    Model(
+        "earliest-arrival",
+        ".engine:earliest_arrival",
+        "The most people safe as early as possible",
+        objective=("cumulative",),
+        proves=("evacuated", "completion_step", "every_step"),
+        by_curve=True,
+    ),
+    Model(
+        "quickest-earliest",
+        ".engine:quickest_earliest",
+        "Earliest possible finish, with early arrivals first",
+        objective=("evacuated", "completion_step", "cumulative"),
+        proves=("evacuated", "completion_step"),
+        by_curve=True,
+    ),
+    Model(
+        "least-time",
+        ".engine:least_time",
+        "Least total time",
+        objective=("evacuated", "person_steps"),
+        proves=("evacuated", "completion_step"),
+        by_curve=True,
+    ),
+    Model(
+        "max-dynamic",
+        ".classical.dynamic:max_dynamic",
+        "The most people safe",
+        objective=("evacuated",),
+        needs_horizon=True,
+    ),
+    Model(
+        "priority",
+        ".classical.priority:priority",
+        "The most people safe, in order of priority",
+        objective=("by_refuge", "by_source"),
+        needs_horizon=True,
+    ),
+    Model(
+        "holding",
+        ".classical.priority:holding",
+        "The most people in refuges, then in shelters",
+        objective=("evacuated", "held"),
+        needs_horizon=True,
+    ),
+    Model(
+        "lossy",
+        ".classical.lossy:lossy",
+        "The most survivors",
+        objective=("evacuated",),
+        needs_horizon=True,
+        losses=True,
+        tidy=False,
+    ),
+    Model(
+        "lossy-earliest",
+        ".classical.lossy:lossy_earliest",
+        "The most survivors as early as possible",
+        objective=("cumulative",),
+        needs_horizon=True,
+        losses=True,
+        tidy=False,
+    ),
+    Model(
+        "transshipment",
+        ".classical.transshipment:transshipment",
+        "Earliest finish that meets every refuge's demand",
+        objective=("demands",),
+    ),
+    Model(
+        "least-cost",
+        ".classical.transshipment:least_cost",
+        "Least exposure",
+        objective=("cost",),
+    ),
+    Model("quickest-path", ".classical.paths:quickest_path", "Quickest single route", tidy=False),
+    Model(
+        "nearest",
+        ".simulation.nearest:nearest",
+        "Everyone heads for the nearest refuge",
+        tidy=False,
+    ),
+    Model(
+        "signposted",
+        ".planning.signposts:signposted",
+        "One signposted route for each zone",
+        tidy=False,
+    ),
+)
+MODELS = {model.name: model for model in _BUILT_IN}
+DEFAULT_MODEL = "quickest-earliest"
+
+
+def register(model: Model) -> Model:
+    """Add a model for this process, in place of any earlier one of your own with its name.
+
+    >>> register(Model("mine", "my_package.models:mine", "My own aim"))  # doctest: +SKIP
+    """
+    if model not in _BUILT_IN and any(model.name == own.name for own in _BUILT_IN):
+        raise InputError(f"There is a model {model.name!r} already. Give yours another name.")
+    MODELS[model.name] = model
+    return model
+
+
+def find_model(model: str | Model | Callable[..., Any]) -> Model:
+    """Return the entry for a name. A `Model` is registered, and so is a function, by its name."""
+    if isinstance(model, Model):
+        return register(model)
+    if callable(model):
+        name = getattr(model, "__name__", type(model).__name__).replace("_", "-")
+        if name in MODELS and MODELS[name].load() is model:
+            return MODELS[name]
+        return register(Model(name, model))
+    if model not in MODELS:
+        raise InputError(f"There is no model {model!r}. {did_you_mean(str(model), MODELS)}")
+    return MODELS[model]
+
+
+def model_of(name: str) -> Model:
+    """Return the entry behind a plan's `model`. One that is not registered here claims nothing."""
+    return MODELS.get(name) or Model(name, "")
