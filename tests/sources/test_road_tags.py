@@ -3,10 +3,16 @@ from math import nan
 import pytest
 
 from evacflow.sources import road_tags
+from evacflow.sources.formats.measures import speed_km_h
+from evacflow.sources.road_classes import road_class
 
 
 def tags(text):
     return dict(pair.split("=") for pair in text.split())
+
+
+def users(tags, **rules):
+    return any(road_tags.on_foot(tags, **rules)), any(road_tags.by_car(tags, **rules))
 
 
 WIDTHS_M = {
@@ -62,7 +68,7 @@ def test_other_width_tags(text, width_m):
     }.items(),
 )
 def test_speeds(value, km_h):
-    assert road_tags.speed_km_h(value) == pytest.approx(km_h, nan_ok=True)
+    assert speed_km_h(value) == pytest.approx(km_h, nan_ok=True)
 
 
 @pytest.mark.parametrize(
@@ -86,12 +92,15 @@ def test_speeds(value, km_h):
         ("junction=roundabout", 1, (nan, nan, 0)),
         ("highway=motorway", 1, (nan, nan, 0)),
         ("highway=motorway oneway=no lanes=2", 0, (2, 1, 1)),
-        ("oneway=reversible lanes=2", 0, (2, 1, 1)),
+        ("oneway=alternating lanes=2", 0, (1, 1, 1)),
+        ("lanes=2 motor_vehicle:forward=no", -1, (2, 2, 0)),
+        ("access=no motorcar:forward=yes", 1, (nan, nan, 0)),
+        ("oneway=yes oneway:motor_vehicle=no", 0, (nan, nan, nan)),
     ],
 )
 def test_direction_and_lanes(text, direction, lanes):
-    assert road_tags.direction(tags(text)) == direction
-    assert road_tags.lanes(tags(text)) == pytest.approx(lanes, nan_ok=True)
+    assert road_tags.direction(road_tags.by_car(tags(text), unknown=True)) == direction
+    assert road_tags.lanes(tags(text), direction) == pytest.approx(lanes, nan_ok=True)
 
 
 @pytest.mark.parametrize(
@@ -115,13 +124,112 @@ def test_direction_and_lanes(text, direction, lanes):
         ("highway=construction foot=yes", False, False),
         ("highway=ferry", False, False),
         ("highway=minor_construction", False, False),
-        ("highway=市道", True, True),
+        ("highway=市道", False, False),
+        ("highway=市道 foot=yes motorcar=yes", True, False),
+        ("highway=demolished", False, False),
+        ("highway=residential demolished=yes", False, False),
+        ("highway=residential construction=minor", True, True),
+        ("highway=residential impassable=yes foot=yes", False, False),
+        ("highway=residential smoothness=impassable", True, False),
+        ("highway=residential ford=yes", True, True),
+        ("highway=ladder foot=yes", False, False),
+        ("highway=path sac_scale=alpine_hiking", False, False),
+        ("highway=path sac_scale=hiking", True, False),
+        ("highway=path via_ferrata_scale=2", False, False),
+        ("highway=primary oneway=reversible", True, False),
+        ("highway=service service=emergency_access", True, False),
+        ("highway=service access=no;private", False, False),
+        ("highway=service motor_vehicle=agricultural;forestry", True, False),
+        ("highway=service motor_vehicle=agricultural;destination", True, True),
+        ("highway=service access=no motor_vehicle=odd", False, False),
+        ("highway=busway", False, False),
+        ("highway=platform", True, False),
+        ("railway=platform", True, False),
+        ("public_transport=platform access=no", False, False),
+        ("man_made=pier", True, False),
+        ("railway=rail foot=yes", False, False),
     ],
 )
 def test_who_may_use_a_road(text, foot, car):
-    assert road_tags.users(tags(text)) == (foot, car)
+    assert users(tags(text)) == (foot, car)
 
 
 def test_private_roads_can_be_opened():
-    assert road_tags.users(tags("highway=service access=private"), private=True) == (True, True)
-    assert road_tags.users(tags("highway=service access=no"), private=True) == (False, False)
+    assert users(tags("highway=service access=private"), private=True) == (True, True)
+    assert users(tags("highway=service access=no"), private=True) == (False, False)
+
+
+def test_a_merged_edge_is_as_closed_as_any_of_its_parts():
+    assert users({"highway": "service", "access": "['yes', 'no']"}) == (False, False)
+
+
+@pytest.mark.parametrize(
+    ("text", "headings"),
+    [
+        ("highway=residential oneway=yes", (True, True)),
+        ("highway=footway oneway:foot=yes", (True, False)),
+        ("highway=footway oneway:foot=-1", (False, True)),
+        ("highway=footway foot:forward=no", (False, True)),
+        ("highway=steps conveying=backward", (False, True)),
+        ("highway=steps conveying=reversible", (True, True)),
+        ("highway=steps oneway=yes", (True, False)),
+    ],
+)
+def test_directions_on_foot(text, headings):
+    assert road_tags.on_foot(tags(text)) == headings
+
+
+@pytest.mark.parametrize(
+    ("text", "usually", "if_private"),
+    [
+        ("barrier=gate", (True, True), (True, True)),
+        ("barrier=gate access=private", (False, False), (True, True)),
+        ("barrier=gate access=private locked=yes", (False, False), (False, False)),
+        ("barrier=gate locked=yes foot=yes", (True, False), (True, False)),
+        ("barrier=bollard", (True, False), (True, False)),
+        ("barrier=bollard bollard=rising", (True, True), (True, True)),
+        ("barrier=bollard motor_vehicle=yes", (True, True), (True, True)),
+        ("barrier=wall", (False, False), (False, False)),
+        ("barrier=fence access=private", (False, False), (False, False)),
+        ("barrier=toll_booth", (True, True), (True, True)),
+    ],
+)
+def test_barriers_by_mode(text, usually, if_private):
+    assert road_tags.passable(tags(text)) == usually
+    assert road_tags.passable(tags(text), private=True) == if_private
+
+
+@pytest.mark.parametrize(
+    ("text", "kinds"),
+    [
+        ("tunnel=yes", "tunnel"),
+        ("tunnel=building_passage", ""),
+        ("layer=-1", ""),
+        ("layer=-1 location=underground", "tunnel"),
+        ("highway=corridor level=-1", "tunnel indoor"),
+        ("highway=footway indoor=yes level=1", "indoor"),
+        ("highway=cycleway is_sidepath=yes bridge=viaduct", "bridge sidewalk"),
+        ("highway=footway footway=sidewalk bridge=unknown", "sidewalk"),
+        ("highway=primary cycleway=sidepath", ""),
+    ],
+)
+def test_where_a_way_runs(text, kinds):
+    all_kinds = ("bridge", "tunnel", "indoor", "sidewalk")
+    assert [k for k in all_kinds if getattr(road_tags, f"is_{k}")(tags(text))] == kinds.split()
+
+
+@pytest.mark.parametrize(
+    ("tags", "kind"),
+    [
+        ({"highway": "S1100"}, "motorway"),
+        ({"highway": "['primary', 'steps']"}, "steps"),
+        ({"highway": "Street, paved"}, "street, paved"),
+        ({"waterway": "river"}, "river"),
+        ({"railway": "monorail"}, "rail"),
+        ({"route": "ferry"}, "ferry"),
+        ({"power": "line"}, "power"),
+        ({"highway": "primary", "railway": "tram"}, "primary"),
+    ],
+)
+def test_classes_get_their_osm_names(tags, kind):
+    assert road_class(tags) == kind

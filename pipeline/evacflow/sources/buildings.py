@@ -13,8 +13,8 @@ from evacflow.sources.formats import columns, osm
 from evacflow.sources.formats.columns import find_column
 from evacflow.sources.formats.geometry import LONLAT, POLYGONS, keep_shapes
 from evacflow.sources.formats.layers import placed, read_layer
+from evacflow.sources.formats.measures import length_m
 from evacflow.sources.formats.numbers import as_text, plain
-from evacflow.sources.road_tags import length_m
 from evacflow.wording import listing
 
 log = logging.getLogger(__name__)

@@ -1,85 +1,44 @@
-"""What a road's tags mean: widths, lanes, speeds, directions, and who may use it."""
+"""What a road's tags mean: its width, lanes and level, and who may use it in which direction.
+
+Access follows what the routers OSRM, Valhalla and GraphHopper have in common.
+"""
 
 import math
 import re
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Sequence
 
-from evacflow.sources.formats.numbers import one_line, plain
-
-Tags = Mapping[str, str]
+from evacflow.sources import road_classes
+from evacflow.sources.formats.measures import alternatives, lane_count, length_m
+from evacflow.sources.formats.numbers import is_missing, one_line, plain
+from evacflow.sources.road_classes import Tags, road_class
 
 PLAUSIBLE_WIDTH_M = (0.3, 50.0)
 WIDTH_KEYS = ("width", "width:carriageway", "est_width", "yh:WIDTH")
-
-_NUMBER = r"(\d+(?:[.,]\d+)?|[.,]\d+)"
-_METRES = {"": 1.0, "m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254, "yd": 0.9144}
-_KM_H = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
-_NAMED_SPEEDS_KM_H = {"walk": 5.0, "living_street": 10.0, "urban": 50.0}
-
-# Not roads, or not now. The later ones are classes of OpenMapTiles' transportation layer.
-_CLOSED = {
-    *("construction", "proposed", "planned", "abandoned", "disused", "razed", "no", "raceway"),
-    *("bus_guideway", "bus_stop", "platform", "rest_area", "services", "escape", "via_ferrata"),
-    *("rail", "railway", "transit", "subway", "tram", "ferry", "aerialway", "turntable"),
-}
-_CARS_ONLY = {"motorway", "motorway_link"}
-_NO_CARS = (
-    *("steps", "elevator", "escalator", "corridor", "path", "trail", "footway", "sidewalk"),
-    *("crossing", "bridleway", "cycleway", "pier", "track", "pedestrian", "busway"),
+FOOT_KEYS = ("foot", "access")
+CAR_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
+"""The access tags of each mode, the most specific first."""
+GONE_KEYS = (
+    *("impassable", "demolished", "razed", "removed", "destroyed", "abandoned", "disused"),
+    *("construction", "proposed"),
 )
-_NARROWEST_FIRST = (
-    *_NO_CARS,
-    *("service", "living_street", "residential", "minor", "unclassified", "road"),
-    *("tertiary", "secondary", "primary", "trunk", "motorway"),
-)
-_OPEN = {"yes", "designated", "permissive", "destination", "official", "use_sidepath"}
+
+Headings = tuple[bool, bool]
+"""Whether a mode may go along a line, and against it."""
+
+_OPEN = {"yes", "designated", "permissive", "destination", "official", "use_sidepath", "public"}
 _BARRED = {"no", "military"}
-_SPECIAL_VEHICLES = {"agricultural", "forestry", "bus", "psv", "emergency"}
-_PRIVATE = {"private", "permit"}
-_FALSE = {"", "no", "false", "f", "n", "0"}
-
-
-def _alternatives(value: str) -> list[str]:
-    """Split `2;3`, `70|100`, and the `['6', '2']` that osmnx leaves on a merged edge."""
-    text = plain(value)
-    if text.startswith("["):
-        return [item.strip("'\" ") for item in re.split(r",\s+|'\s+'", text.strip("[]"))]
-    return [item.strip() for item in re.split(r"[;|]|,\s+", text)]
-
-
-def _least(numbers: list[float], low: float, high: float) -> float:
-    return min((number for number in numbers if low <= number <= high), default=math.nan)
-
-
-def _float(text: str) -> float:
-    return float(text.replace(",", "."))
-
-
-@lru_cache(maxsize=4096)
-def length_m(value: str) -> float:
-    """Read a length in any usual unit. Of a range or a list, the least. NaN if unreadable."""
-    return _least([_one_length_m(item) for item in _alternatives(value)], 0, math.inf)
-
-
-def _one_length_m(text: str) -> float:
-    text = re.sub(r"^(?:[~≈約>]=?|ca\.?|approx\.?|about)\s*|以上$|\+$", "", text)
-    text = re.sub(r"met(?:er|re)s?|メートル|m\.$", "m", text)
-    text = re.sub(r"inch(?:es)?|\"|”|′′|''", "in", text)
-    text = re.sub(r"feet|foot|['′’]", "ft", text)
-    if under := re.fullmatch(r"<\s*(.+)|(.+)未満", text):  # Such as yh:WIDTH's narrowest class.
-        return _one_length_m(under.group(1) or under.group(2)) * 2 / 3
-    if imperial := re.fullmatch(rf"{_NUMBER}\s*ft\s*{_NUMBER}\s*(?:in)?", text):
-        return _float(imperial[1]) * _METRES["ft"] + _float(imperial[2]) * _METRES["in"]
-    measure = rf"{_NUMBER}\s*(m|cm|mm|ft|in|yd|)"
-    match = re.fullmatch(rf"{measure}(?:\s*(?:[-–~〜]|to)\s*{measure})?", text)
-    if not match:
-        return math.nan
-    first, unit, last, last_unit = match.groups()
-    return min(
-        _float(first) * _METRES[unit or last_unit or ""],
-        _float(last) * _METRES[last_unit or unit] if last else math.inf,
-    )
+_PRIVATE = {"private", "permit", "restricted"}
+_SPECIAL_VEHICLES = {"agricultural", "forestry", "bus", "psv", "taxi", "emergency", "foot"}
+_FALSE = {"no", "false", "f", "n", "0", "0.0"}
+_ALONG = {"yes", "true", "1", "1.0", "f", "ft", "y"}  # Geofabrik writes F, T and B.
+_AGAINST = {"-1", "-1.0", "reverse", "t", "tf"}
+_ROOFED = {"building_passage", "covered", "arcade", "colonnade", "avalanche_protector"}
+_WALLS = {"wall", "fence", "city_wall", "retaining_wall", "hedge"}
+_CAR_GATES = {
+    *("", "no", "entrance", "arch", "height_restrictor", "cattle_grid", "kerb", "sally_port"),
+    *("gate", "lift_gate", "swing_gate", "sliding_gate", "bump_gate", "hampshire_gate"),
+    *("toll_booth", "border_control", "checkpoint"),
+}
 
 
 def width_m(tags: Tags) -> float:
@@ -91,49 +50,22 @@ def width_m(tags: Tags) -> float:
     return math.nan
 
 
-@lru_cache(maxsize=4096)
-def speed_km_h(value: str) -> float:
-    """Read a speed limit. Of several, the least. NaN for `none`, `signals` and the like."""
-    speeds = []
-    for item in _alternatives(value):
-        text = re.sub(r"^[a-z]{2}(?:-\w+)?:(?:zone:?)?", "", item)  # As in RO:urban, DE:zone30.
-        match = re.fullmatch(rf"{_NUMBER}\s*(km/h|kmh|kph|mph|knots|)", text)
-        named = _NAMED_SPEEDS_KM_H.get(text, math.nan)
-        speeds.append(_float(match[1]) * _KM_H[match[2]] if match else named)
-    return _least(speeds, 1, 200)
-
-
-@lru_cache(maxsize=4096)
-def _lane_count(value: str) -> float:
-    counts = [_float(item) // 1 for item in _alternatives(value) if re.fullmatch(_NUMBER, item)]
-    return _least(counts, 1, 20)
-
-
-def direction(tags: Tags) -> int:
-    """Return 1 if cars may only follow the line, -1 if only go against it, and 0 for both ways."""
-    value = plain(tags.get("oneway", ""))
-    if value in ("yes", "true", "1", "f", "ft", "y"):  # Geofabrik writes F, T and B.
-        return 1
-    if value in ("-1", "reverse", "t", "tf"):
-        return -1
-    implied = tags.get("junction") in ("roundabout", "circular") or road_class(tags) == "motorway"
-    return int(implied and not value)
-
-
-def lanes(tags: Tags) -> tuple[float, float, float]:
+def lanes(tags: Tags, way: int) -> tuple[float, float, float]:
     """Return the lanes in all, forward and backward, once a one-way road has been turned forward.
 
-    `lanes` counts both directions. A two-way road of one lane has that lane in either direction,
-    and an odd lane that no tag assigns counts for neither.
+    `way` is the road's `direction`. `lanes` counts both directions. A two-way road of one lane
+    has that lane in either direction, and an odd lane that no tag assigns counts for neither.
     """
     total, forward, backward, middle = (
-        _lane_count(tags.get(f"lanes{part}", ""))
+        lane_count(tags.get(f"lanes{part}", ""))
         for part in ("", ":forward", ":backward", ":both_ways")
     )
-    if way := direction(tags):
+    if way:
         own, against = (forward, backward)[::way]  # A lane against a one-way road is for buses.
         count = max(total - (against if against > 0 else 0), 1) if math.isnan(own) else own
         return count, count, 0
+    if plain(tags.get("oneway")) == "alternating":  # The two directions take turns.
+        return 1, 1, 1
     if math.isnan(total):
         return forward + backward, forward, backward
     shared = total - (0 if math.isnan(middle) else middle)
@@ -141,19 +73,6 @@ def lanes(tags: Tags) -> tuple[float, float, float]:
         forward = max(shared // 2 if math.isnan(backward) else shared - backward, 1)
         backward = forward if math.isnan(backward) else backward
     return total, forward, max(shared - forward, 1) if math.isnan(backward) else backward
-
-
-def road_class(tags: Tags) -> str:
-    """Return the class in lower case. Of several, the narrowest."""
-    return _narrowest(tags.get("highway", ""))
-
-
-@lru_cache(maxsize=4096)
-def _narrowest(value: str) -> str:
-    ranks = {kind: rank for rank, kind in enumerate(_NARROWEST_FIRST)}
-    return min(
-        _alternatives(value), key=lambda kind: (ranks.get(kind.removesuffix("_link"), -1), kind)
-    )
 
 
 def name(tags: Tags) -> str:
@@ -164,33 +83,147 @@ def name(tags: Tags) -> str:
     return one_line(text)
 
 
-def is_set(tags: Tags, key: str) -> bool:
-    """Tell whether a road is a `bridge` or a `tunnel`."""
-    return plain(tags.get(key, "")) not in _FALSE or tags.get("brunnel") == key
+def is_bridge(tags: Tags) -> bool:
+    """Tell whether a way is carried above the ground or the water."""
+    return _is_set(tags, "bridge", but={"low_water_crossing"}) or tags.get("brunnel") == "bridge"
 
 
-def users(tags: Tags, *, private: bool = False) -> tuple[bool, bool]:
-    """Tell whether people may walk on a road, and whether cars may drive on it.
+def is_tunnel(tags: Tags) -> bool:
+    """Tell whether a way is under the ground, and not merely under a roof."""
+    below = plain(tags.get("level") or tags.get("layer")).startswith("-")
+    return (
+        _is_set(tags, "tunnel", but=_ROOFED)
+        or tags.get("brunnel") == "tunnel"
+        or tags.get("location") == "underground"
+        or (below and is_indoor(tags))
+    )
 
-    The most specific access tag decides. Cycleways, squares and carriageways beside a separate
-    pavement are open to walkers unless a tag bars them, as they would be in an evacuation.
+
+def is_indoor(tags: Tags) -> bool:
+    """Tell whether a way is inside a building."""
+    return road_class(tags) in ("corridor", "elevator") or _is_set(tags, "indoor")
+
+
+def is_sidewalk(tags: Tags) -> bool:
+    """Tell whether a way is the separately mapped pavement or cycle track of a street."""
+    kinds = {plain(tags.get(key)) for key in ("highway", "footway", "cycleway", "path", "subclass")}
+    beside = bool(kinds & {"sidewalk", "sidepath"}) or _is_set(tags, "is_sidepath")
+    return beside and road_class(tags) in road_classes.PATHS
+
+
+def _is_set(tags: Tags, key: str, but: frozenset[str] | set[str] = frozenset()) -> bool:
+    return key in tags and any(
+        not (is_missing(value) or value in _FALSE or value in but)
+        for value in alternatives(tags[key])
+    )
+
+
+def direction(car: Headings) -> int:
+    """Return 1 if cars may only follow the line, -1 if only go against it, and otherwise 0."""
+    return car[0] - car[1]
+
+
+def on_foot(tags: Tags, *, private: bool = False, unknown: bool = False) -> Headings:
+    """Tell in which directions people may walk. `unknown` opens a class that is not known.
+
+    Cycleways, squares and carriageways beside a separate pavement are open unless a tag bars
+    them, as they would be in an evacuation.
     """
     kind = road_class(tags)
-    if kind in _CLOSED or kind.endswith("_construction"):
+    climb = (
+        plain(tags.get("sac_scale")).endswith(("mountain_hiking", "alpine_hiking"))
+        or _is_set(tags, "ladder")
+        or "via_ferrata_scale" in tags
+    )
+    if climb or _is_gone(tags, kind):
         return False, False
+    usually = kind in road_classes.WALKED or (unknown and not road_classes.is_known(kind))
+    along, against = _headings(tags, FOOT_KEYS, usually and tags.get("motorroad") != "yes", private)
+    rule = plain(tags.get("oneway:foot") or (tags.get("oneway") if kind == "steps" else ""))
+    belt = tags.get("conveying")
+    return (
+        along and rule not in _AGAINST and belt != "backward",
+        against and rule not in _ALONG and belt != "forward",
+    )
 
-    def allowed(usually: bool, *keys: str) -> bool:
-        for key in keys:
-            value = plain(tags.get(key, ""))
-            if value in _BARRED or (value in _PRIVATE and not private):
-                return False
-            if value in _SPECIAL_VEHICLES and "foot" not in keys:
-                return False
-            if value in _OPEN or value in _PRIVATE:  # A general tag puts no cars on a footway.
-                return usually or key not in ("access", "vehicle")
-        return usually
 
-    walkable = kind not in _CARS_ONLY and tags.get("motorroad") != "yes"
-    drivable = kind not in _NO_CARS and not kind.startswith("track_")
-    car = allowed(drivable, "motorcar", "motor_vehicle", "vehicle", "access")
-    return allowed(walkable, "foot", "access"), car and tags.get("area") != "yes"
+def by_car(tags: Tags, *, private: bool = False, unknown: bool = False) -> Headings:
+    """Tell in which directions cars may drive. `unknown` opens a class that is not known."""
+    kind = road_class(tags)
+    known = road_classes.is_known(kind)
+    if (
+        _is_gone(tags, kind)
+        or not (known or unknown)
+        or tags.get("area") == "yes"
+        or tags.get("smoothness") == "impassable"
+        or plain(tags.get("oneway")) == "reversible"  # Nothing says which way it runs today.
+    ):
+        return False, False
+    usually = (kind in road_classes.DRIVEN or not known) and tags.get(
+        "service"
+    ) != "emergency_access"
+    along, against = _headings(tags, CAR_KEYS, usually, private)
+    way = oneway(tags)
+    return along and way >= 0, against and way <= 0
+
+
+def oneway(tags: Tags) -> int:
+    """Return the one-way rule for cars: 1 along the line, -1 against it, and 0 for none."""
+    keys = (*(f"oneway:{key}" for key in CAR_KEYS[:-1]), "oneway")
+    value = next((plain(tags[key]) for key in keys if tags.get(key)), "")
+    if value:
+        return (value in _ALONG) - (value in _AGAINST)
+    return int(tags.get("junction") in ("roundabout", "circular") or road_class(tags) == "motorway")
+
+
+def passable(node_tags: Tags, *, private: bool = False) -> tuple[bool, bool]:
+    """Tell whether people on foot, and cars, get past a gate, a bollard or another barrier."""
+    kind = plain(node_tags.get("barrier"))
+    lowers = kind == "bollard" and node_tags.get("bollard") == "rising"
+
+    def passes(usually: bool, keys: Sequence[str]) -> bool:
+        locked = _is_set(node_tags, "locked")
+        # Leave to use private ways is no key to a locked gate, nor a hole in a wall.
+        verdict, _ = _access(node_tags, keys, private and usually and not locked)
+        return usually and not locked if verdict is None else verdict
+
+    return passes(kind not in _WALLS, FOOT_KEYS), passes(kind in _CAR_GATES or lowers, CAR_KEYS)
+
+
+def _is_gone(tags: Tags, kind: str) -> bool:
+    return (
+        road_classes.is_closed(kind)
+        or tags.get("status") == "impassable"
+        or any(tags.get(key) == "yes" for key in GONE_KEYS)
+    )
+
+
+def _headings(tags: Tags, keys: Sequence[str], usually: bool, private: bool) -> Headings:
+    def allowed(heading: str) -> bool:
+        in_order = [name for key in keys for name in (f"{key}:{heading}", key)]
+        verdict, key = _access(tags, in_order, private)
+        if verdict and key.startswith(("access", "vehicle")):
+            return usually  # A general tag puts no cars on a footway.
+        return usually if verdict is None else verdict
+
+    return allowed("forward"), allowed("backward")
+
+
+def _access(tags: Tags, keys: Sequence[str], private: bool) -> tuple[bool | None, str]:
+    """Return the verdict of the first key that has one, and that key."""
+    driving = "vehicle" in keys
+    restricted = _PRIVATE | {"delivery"} if driving else _PRIVATE
+    for key in keys:
+        if key not in tags:
+            continue
+        values = set(alternatives(tags[key]))
+        # A mapper's list names all who may pass. That of a merged edge is its parts in a row.
+        barred = values & _BARRED or (driving and values & _SPECIAL_VEHICLES)
+        barred = barred or (not private and values & restricted)
+        if barred and tags[key].startswith("["):
+            return False, key
+        if values & _OPEN or (private and values & restricted):
+            return True, key
+        if barred:
+            return False, key
+    return None, ""

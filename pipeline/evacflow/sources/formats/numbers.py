@@ -15,6 +15,11 @@ from evacflow.sources.formats.columns import locate
 Kind = Literal["people", "measure", "coordinate", "any"]
 
 _MISSING = re.compile(r"[-‐–—―ー?*x.…]*|#?n/?a|nan|null|none|unknown|tbd|不明|未定|なし")
+# What pandas, R, ArcGIS and databases write for an empty cell. Case counts: Nan is a town.
+_NOTHING = {
+    *("nan", "NaN", "NAN", "None", "NULL", "Null", "null", "<Null>", "<NULL>", "<null>"),
+    *("<NA>", "NA", "N/A", "n/a", "#N/A", "NaT", "\\N"),
+}
 _UNITS: dict[Kind, str] = {
     "people": r"[人名](?:程度|を?目安.{0,3})?|people|persons?|pers\.?|pax",
     "measure": r"m2?|sqm|平方メートル|平米",
@@ -29,7 +34,8 @@ _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 def as_text(cell: Any) -> str:
     """Return a cell as trimmed text: nothing for a blank, and 3 rather than 3.0."""
     if isinstance(cell, str):
-        return cell.strip().encode(errors="replace").decode()  # JSON can hold half a character.
+        text = cell.strip().encode(errors="replace").decode()  # JSON can hold half a character.
+        return "" if text in _NOTHING else text
     if pd.api.types.is_scalar(cell) and pd.isna(cell):
         return ""
     return str(cell).removesuffix(".0")
@@ -44,6 +50,11 @@ def one_line(cell: Any) -> str:
 def plain(cell: Any) -> str:
     """Return a cell as lower-case text for comparing, with full-width forms made ordinary."""
     return unicodedata.normalize("NFKC", as_text(cell)).replace("−", "-").casefold()
+
+
+def is_missing(cell: Any) -> bool:
+    """Tell whether a cell is blank, or says that its value is not known."""
+    return bool(_MISSING.fullmatch(plain(cell)))
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:

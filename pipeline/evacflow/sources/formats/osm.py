@@ -17,6 +17,7 @@ from evacflow.sources.formats.osm_formats import (
     NOWHERE,
     Element,
     Wanted,
+    matches,
     pbf_elements,
     text_elements,
 )
@@ -28,6 +29,13 @@ CREDIT = "© OpenStreetMap contributors"
 LICENCE = "ODbL 1.0"
 
 ROADS: Wanted = {"highway": True}
+WAYS: Wanted = {
+    **ROADS,
+    "man_made": "pier",
+    "public_transport": "platform",
+    "railway": "platform",
+}
+_GATES: Wanted = {"barrier": True, "access": ("no", "private")}
 BUILDINGS: Wanted = {"building": True}
 
 # What the parsers and we raise on a file that is cut off, or has the wrong thing in a place.
@@ -87,15 +95,22 @@ def read_elements(path: Path, wanted: Wanted, area: BaseGeometry | None) -> list
     return [found[key] for key in sorted(found)]
 
 
-def read_ways(path: Path, area: BaseGeometry | None) -> list[Element]:
-    """Return the highways. A square mapped as a multipolygon gives the ways around its edge."""
-    elements = read_elements(path, ROADS, area)
+def read_ways(
+    path: Path, area: BaseGeometry | None
+) -> tuple[list[Element], dict[int, dict[str, str]]]:
+    """Return the roads, and the tags of the nodes that may bar them.
+
+    A square mapped as a multipolygon gives the ways around its edge.
+    """
+    found = read_elements(path, {**WAYS, **_GATES}, area)
+    gates = {e.id: e.tags for e in found if e.kind == "node" and matches(e.tags, _GATES)}
+    elements = [element for element in found if matches(element.tags, WAYS)]
     ways = {element.id: element for element in elements if element.kind == "way"}
     for square in elements:
         for edge in square.members:
             if edge.tags["role"] != "inner" and edge.nodes:
                 ways.setdefault(edge.id, replace(edge, tags=square.tags | {"area": "yes"}))
-    return list(ways.values())
+    return list(ways.values()), gates
 
 
 def read_features(path: Path, wanted: Wanted, area: BaseGeometry | None) -> gpd.GeoDataFrame:

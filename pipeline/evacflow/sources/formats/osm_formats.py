@@ -35,7 +35,8 @@ class Element:
     """A multipolygon's ways, each with its `role` as its only tag."""
 
 
-def _matches(tags: Mapping[str, str], wanted: Wanted) -> bool:
+def matches(tags: Mapping[str, str], wanted: Wanted) -> bool:
+    """Tell whether an element has any of the wanted tags."""
     for key, values in wanted.items():
         value = tags.get(key)
         if value is not None and (
@@ -48,7 +49,7 @@ def _matches(tags: Mapping[str, str], wanted: Wanted) -> bool:
 
 
 def _is_outline(tags: Mapping[str, str], wanted: Wanted) -> bool:
-    return tags.get("type") in ("multipolygon", "boundary") and _matches(tags, wanted)
+    return tags.get("type") in ("multipolygon", "boundary") and matches(tags, wanted)
 
 
 def pbf_elements(path: Path, wanted: Wanted) -> Iterator[Element]:
@@ -74,10 +75,10 @@ def pbf_elements(path: Path, wanted: Wanted) -> Iterator[Element]:
     located.ignore_errors()
     keyed = osmium.filter.KeyFilter(*wanted)
     for node in scan(osmium.osm.NODE, located, keyed):
-        if _matches(tags := dict(node.tags), wanted):
+        if matches(tags := dict(node.tags), wanted):
             yield Element("node", node.id, tags, np.array([(node.lon, node.lat)]))
     for way in scan(osmium.osm.WAY, keyed, located):
-        if _matches(tags := dict(way.tags), wanted):
+        if matches(tags := dict(way.tags), wanted):
             yield Element("way", way.id, tags, *course(way))
     outlines = [
         (item.id, dict(item.tags), [(m.ref, m.role) for m in item.members if m.type == "w"])
@@ -125,7 +126,7 @@ def text_elements(path: Path, wanted: Wanted) -> Iterator[Element]:
         tags = {
             key: str(text) for key, text in (item.get("tags") or {}).items() if text is not None
         }
-        if not tags or not _matches(tags, wanted):
+        if not tags or not matches(tags, wanted):
             continue
         if kind == "way":
             yield Element(kind, int(item["id"]), tags, *course(item))

@@ -1,0 +1,1 @@
+"""Each kind of road data, turned into ways with OpenStreetMap's tags."""
