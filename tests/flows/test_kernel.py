@@ -17,14 +17,18 @@ def inner():
     return {} + ADDED
 """
 OUTER = """
+from typing import NamedTuple
 from evacflow.flows.kernel import kernel
 from evacflow.flows.toy.inner import inner
 
-@kernel
-def outer():
-    return inner()
+class Old(NamedTuple):
+    zero: int
 
-print(outer(), sum(outer.stats.cache_hits.values()))
+@kernel
+def outer(given):
+    return inner() + given.zero
+
+print(outer(Old(0)), sum(outer.stats.cache_hits.values()))
 """
 OTHER_NUMBA = """
 from numba.core import caching, cpu
@@ -70,6 +74,8 @@ def test_a_cached_kernel_is_dropped_when_code_that_it_compiled_in_changes(flows)
     (flows / "toy/inner.py").write_text(INNER.format(2))
     assert run(flows) == (2, 0, "")
     (flows / "origin.py").write_text("ADDED = 10\n")
+    assert run(flows) == (12, 0, "")
+    (flows / "toy/outer.py").write_text(OUTER.replace("Old", "New"))
     assert run(flows) == (12, 0, "")
 
 

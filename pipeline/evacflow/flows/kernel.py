@@ -1,6 +1,6 @@
 """The decorators that compile the flow kernels.
 
-They lean on three private parts of numba. Without any of them, kernels are slower to compile or
+They lean on private parts of numba. Without any of them, kernels are slower to compile or
 to run, and give the same results.
 """
 
@@ -60,10 +60,12 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     if dispatcher is function:  # Under NUMBA_DISABLE_JIT.
         return function
     index: Any = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
-    if not hasattr(index, "_source_stamp"):
+    if not (hasattr(index, "_source_stamp") and hasattr(index, "_version")):
         _uncached("evacflow does not know this version of numba. Upgrade evacflow")
         return None
     index._source_stamp = _digest(Path(function.__code__.co_filename))
+    # Only the version is compared before an old index is unpickled, and its classes may be gone.
+    index._version = index._version, index._source_stamp
     return dispatcher
 
 
