@@ -24,7 +24,9 @@ from evacflow.wording import listing
 log = logging.getLogger(__name__)
 
 
-def read_roads(section: RoadsSettings, area: BaseGeometry | None = None) -> gpd.GeoDataFrame:
+def read_roads(
+    section: RoadsSettings, area: BaseGeometry | None = None, *, driving: bool = False
+) -> gpd.GeoDataFrame:
     """Return a line for each way around the area, also for those that nobody may use.
 
     - `nodes` has an id for each vertex: ways meet where they share one.
@@ -41,6 +43,8 @@ def read_roads(section: RoadsSettings, area: BaseGeometry | None = None) -> gpd.
     ways = osm_ways(path, section, area) if osm.is_osm(path) else line_ways(path, section, area)
     if not ways:
         raise InputError(f"{path} has no roads in or near the study. Check the file and the area.")
+    if driving and not osm.is_osm(path) and not any("oneway" in way.tags for way in ways):
+        log.warning("%s gives no direction of travel, so cars may use every road both ways.", path)
     roads = gpd.GeoDataFrame([_row(way, section) for way in ways], crs=LONLAT)
     classes = Counter(roads["class"])
     written = {plain(way.tags.get("highway")) for way in ways}
