@@ -26,3 +26,11 @@ def test_a_drawing_height_is_not_a_height_and_odd_storeys_are_unknown(features, 
     path = features(*(("POLYGON ((0 0, 1 0, 1 1, 0 0))", row) for row in rows))
     assert read_buildings(BuildingsSettings(file=path))["floors"].fillna(0).tolist() == [3, 0, 1, 0]
     assert "2 ('9999', '-1')" in caplog.text
+
+
+def test_overture_classes_and_heights_in_feet(features):
+    rows = [{"class": "house", "HEIGHT_FT": 30}, {"class": "warehouse"}, {"subtype": "education"}]
+    path = features(*(("POLYGON ((0 0, 1 0, 1 1, 0 0))", row) for row in rows))
+    found = read_buildings(BuildingsSettings(file=path))
+    assert found["residential"].tolist() == [True, False, False]
+    assert found["floors"][0] == 3

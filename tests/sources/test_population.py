@@ -5,6 +5,7 @@ import shapely
 from evacflow import limits
 from evacflow.config.people import PopulationSettings
 from evacflow.errors import InputError, LimitError
+from evacflow.sources import readings
 from evacflow.sources.formats.mesh import mesh_cell
 from evacflow.sources.population import read_population
 from support.services import geotiff, mollweide, zipped
@@ -114,7 +115,9 @@ def test_blank_counts_and_repeated_polygons_are_reported(features, caplog):
     ("rows", "message"),
     [
         ([(SQUARE, {"PTN_2015": 4})], "'PTN_2015'.*`column`"),
-        ([(SQUARE, {"pop": -9999})], "feature 1: pop is -9999"),
+        ([(SQUARE, {"pop": -5})], "feature 1: pop is -5"),
+        ([("POINT (1 1)", {"POP10": 4, "POP20": 5})], "'POP10', 'POP20'.*`column`"),
+        ([("POINT (1 1)", {"pop_day": 4})], "'pop_day'.*`column: false`"),
         ([(SQUARE, {"pop": 4}), (None, {"pop": 12})], "feature 2 has 12 people, but no point"),
         ([(SQUARE, {"pop": 4}), ("LINESTRING (0 0, 1 1)", {"pop": 12})], "feature 2 has 12 people"),
     ],
@@ -135,3 +138,24 @@ def test_real_files_give_their_published_totals(shared):
     )
     assert len(read(data / "tables/estat_pop_2020_5238.zip")) == 2447
     assert read(data / "seaside/population_distribution.shp")["people"].sum() == 4502
+
+
+@pytest.mark.parametrize(
+    ("row", "keys", "people"),
+    [
+        ({"HU100": 60, "POP100": 140}, {}, 140),
+        ({"HOUSING20": 60, "POP20": 140}, {}, 140),
+        ({"Population (thousands)": 1.25}, {}, 1250),
+        ({"pop_day": 140}, {"column": False}, 1),
+    ],
+)
+def test_columns_of_people(features, row, keys, people):
+    assert read(features(("POINT (1 1)", row)), **keys)["people"].tolist() == [people]
+
+
+def test_a_code_for_unknown_is_nobody_and_is_recorded(features, caplog):
+    path = features(*(("POINT (1 1)", {"pop": n}) for n in (7, -999, "<Null>", -666666666)))
+    with readings.collecting() as found:
+        assert read(path)["people"].tolist() == [7, 0, 0, 0]
+    assert list(map(str, found)) == ["people: column 'pop'; nobody for 3 of 4"]
+    assert "feature 2: pop is blank or unknown" in caplog.text

@@ -19,7 +19,9 @@ def plot(west_m, side_m):
     return gpd.GeoSeries([square], crs=32653).to_crs(4326)[0]
 
 
-@pytest.mark.parametrize("missing", [None, "", -1, "-1", "不明", "as many as is safe"])
+@pytest.mark.parametrize(
+    "missing", [None, "", -1, "-1", -999, "<Null>", "不明", "as many as is safe"]
+)
 def test_a_missing_capacity_must_be_settled_by_the_user(features, missing):
     path = features(
         (plot(0, 10), {"capacity": 7}), (plot(50, 10), {"name": "Hall", "capacity": missing})
@@ -139,3 +141,25 @@ def test_real_lists(shared):
     with pytest.raises(InputError, match="121 of 121"):
         read(tables / "122033_103_evacuation_space.csv")
     assert read(tables / "122033_103_evacuation_space.csv", capacity=9)["name"][0] == "県立国分高校"
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "capacity"), [("a.shp", 70, 70), ("a.shp", 1, 5), ("a.gpkg", 70, 5)]
+)
+def test_only_a_shapefile_cuts_names_to_ten_letters(tmp_path, name, value, capacity):
+    sites = gpd.GeoDataFrame({"evacuation": [value]}, geometry=[plot(0, 10)], crs=4326)
+    sites.to_file(tmp_path / name)
+    assert read(tmp_path / name, capacity=5)["capacity"].tolist() == [capacity]
+
+
+@pytest.mark.parametrize(
+    ("area", "value"), [("Usable area (sq ft)", 10_764), ("AREA_HA", 0.1), ("USABLEAREAM2", 1000)]
+)
+def test_units_in_the_names_of_columns(features, area, value):
+    path = features(("POINT (1 1)", {area: value, "entranceWidthFt": 10, "building": "school"}))
+    (refuge,) = read(path, m2_per_person=2).to_dict("records")
+    assert (refuge["capacity"], refuge["entrance_width_m"], refuge["building"]) == (
+        500,
+        3.048,
+        True,
+    )

@@ -17,13 +17,18 @@ class BuildingsSettings(Layer):
     floors_column: str | None = None
     """The column of storeys, if it has no usual name."""
     height_column: str | None = None
-    """The column of heights in metres, used where storeys are missing."""
+    """The column of heights, used where storeys are missing. Metres, unless its name has a unit."""
+    use_column: str | None = None
+    """The column that tells homes from garages, shops and the like, if it has no usual name."""
     floor_height_m: Positive = 3.0
     """Height of one storey."""
     default_floors: PositiveCount = 2
     """Storeys of a building with neither storeys nor height."""
     max_floors: PositiveCount | None = None
     """Only people in buildings of at most this many storeys evacuate."""
+    complete: bool = False
+    """The layer has every building of the population's polygons, also outside the area, so the
+    area's share of their people goes by floor area and not by surface."""
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
@@ -38,8 +43,8 @@ class PopulationSettings(Layer):
     """Several files of one kind that do not overlap, such as raster tiles."""
     source: Literal["ghs-pop", "worldpop", "buildings"] | None = None
     """Download a population grid, or estimate from the buildings' floor area."""
-    column: str | None = None
-    """The column of people. Points with no such column are one person each."""
+    column: str | Literal[False] | None = None
+    """The column of people. Points with no such column, or with `false`, are one person each."""
     band: PositiveCount | None = None
     """The band of people, if a raster has several."""
     total: PositiveCount | None = None

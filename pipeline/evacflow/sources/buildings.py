@@ -9,11 +9,12 @@ import pandas as pd
 from shapely.geometry.base import BaseGeometry
 
 from evacflow.config.people import BuildingsSettings
-from evacflow.sources.formats import columns, osm
-from evacflow.sources.formats.columns import find_column
+from evacflow.sources import readings
+from evacflow.sources.formats import columns, osm, units
+from evacflow.sources.formats.columns import find_column, find_measure
 from evacflow.sources.formats.geometry import LONLAT, POLYGONS, keep_shapes
 from evacflow.sources.formats.layers import placed, read_layer
-from evacflow.sources.formats.measures import length_m
+from evacflow.sources.formats.measures import length_m, with_unit
 from evacflow.sources.formats.numbers import as_text, plain
 from evacflow.wording import listing
 
@@ -29,7 +30,10 @@ _NOT_HOMES = {
     *("school", "kindergarten", "college", "university", "public", "civic", "government"),
     *("church", "cathedral", "chapel", "mosque", "temple", "shrine", "synagogue"),
     *("stadium", "grandstand", "sports_hall", "sports_centre", "museum"),
+    # Overture's subtypes.
+    *("agricultural", "education", "entertainment", "outbuilding", "religious"),
 }
+_USE_COLUMNS = ("class", "subtype", "type", "use", "usage", "building_type", "building_use")
 
 
 def read_buildings(
@@ -40,7 +44,7 @@ def read_buildings(
 ) -> gpd.GeoDataFrame:
     """Return the footprints around the area, with `floors` (NaN if unknown) and `residential`.
 
-    A building is `residential` unless its OSM `building` tag says that nobody lives in it.
+    A building is `residential` unless its `building` tag or class says that nobody lives in it.
     """
     path = section.file
     assert path is not None, "the fetch stage turns a download into a file"
@@ -53,24 +57,49 @@ def read_buildings(
     storeys = find_column(
         layer, section.floors_column, columns.FLOORS, key="floors_column", place=path
     )
-    height = find_column(
-        layer, section.height_column, columns.HEIGHT, key="height_column", place=path
+    height, unit = find_measure(
+        layer, section.height_column, columns.HEIGHT, units.LENGTH, key="height_column", place=path
     )
-    use = find_column(layer, None, ["building"], key="where", place=path)
     floors = np.full(len(layer), np.nan)
     if height:
-        floors = _measures(layer[height], _MAX_HEIGHT_M, path) / section.floor_height_m
+        heights = layer[height].map(lambda cell: with_unit(as_text(cell), unit))
+        floors = _measures(heights, _MAX_HEIGHT_M, path) / section.floor_height_m
+        readings.record(path, "height", readings.column(height), unit=unit or "m")
     if storeys:
         stated = _measures(layer[storeys], _MAX_FLOORS, path)
         floors = np.where(np.isnan(stated), floors, stated)
+    default = readings.fallback(str(section.default_floors), np.isnan(floors).sum(), len(floors))
+    readings.record(path, "storeys", readings.column(storeys, height), default=default)
     return gpd.GeoDataFrame(
         {
             "floors": np.maximum(np.floor(floors + 0.5), 1),
-            "residential": ~layer[use].map(plain).isin(_NOT_HOMES).to_numpy() if use else True,
+            "residential": _homes(layer, section, path),
         },
         geometry=layer.geometry.array,
         crs=LONLAT,
     )
+
+
+def _homes(layer: gpd.GeoDataFrame, section: BuildingsSettings, path: Path) -> np.ndarray:
+    def find(given: str | None, *usual: str) -> str | None:
+        return find_column(layer, given, usual, key="use_column", place=path)
+
+    named = find(section.use_column, "building")
+    other = np.zeros(len(layer), bool)
+    used = []
+    for column in [named] if named else filter(None, (find(None, name) for name in _USE_COLUMNS)):
+        not_home = layer[column].map(plain).isin(_NOT_HOMES).to_numpy()
+        other |= not_home
+        used += [column] if named or not_home.any() else []
+    if section.use_column and not other.any():
+        log.warning(
+            "%s: no value of %r is known to mean that nobody lives there, so all count as homes: "
+            "%s. Choose the homes with `where`.",
+            *(path, named, listing(layer[named].map(plain).unique(), 10)),
+        )
+    homes = readings.fallback("homes", (~other).sum(), len(layer))
+    readings.record(path, "use", readings.column(*used), default=homes)
+    return ~other
 
 
 def _measures(column: pd.Series, most: float, path: Path) -> np.ndarray:

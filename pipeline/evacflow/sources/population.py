@@ -1,6 +1,7 @@
 """People from polygons, points, mesh tables and rasters, in one form."""
 
 import logging
+import re
 from pathlib import Path
 
 import geopandas as gpd
@@ -11,8 +12,9 @@ from shapely.geometry.base import BaseGeometry
 
 from evacflow.config.people import PopulationSettings
 from evacflow.errors import InputError
-from evacflow.sources.formats import columns, rasters
-from evacflow.sources.formats.columns import find_column, its_columns, locate
+from evacflow.sources import readings
+from evacflow.sources.formats import columns, rasters, units
+from evacflow.sources.formats.columns import find_measure, its_columns, locate, simplified
 from evacflow.sources.formats.geometry import (
     LONLAT,
     POINTS,
@@ -22,11 +24,16 @@ from evacflow.sources.formats.geometry import (
     select_near,
 )
 from evacflow.sources.formats.layers import read_layer
-from evacflow.sources.formats.numbers import read_numbers
+from evacflow.sources.formats.numbers import Kind, read_numbers
+from evacflow.wording import listing
 
 log = logging.getLogger(__name__)
 
 _MAX_PEOPLE_IN_A_ROW = 2e9
+_DATED = re.compile(r"(tot|total)?(pop|population|人口)(19|20)?\d\d")  # As in POP20.
+_LIKELY = re.compile(
+    r"^(tot|total|est|sum|n|num)?pop(?!up|lar)|pop\d*$|population|人口|inhabit|residents"
+)
 
 
 def read_population(
@@ -72,17 +79,18 @@ def _read_features(
     path: Path, section: PopulationSettings, area: BaseGeometry | None, near: BaseGeometry | None
 ) -> gpd.GeoDataFrame:
     layer = read_layer(section.model_copy(update={"file": path}), area, near=area or near)
-    column = find_column(layer, section.column, columns.PEOPLE, key="column", place=path)
+    column, unit = _people_column(layer, section, path)
     kinds = np.where(layer.geometry.is_empty, -1, shapely.get_dimensions(layer.geometry.array))
     if column:
-        people = _counts(layer[column], section, path)
+        people = _counts(layer[column], unit or "people", section, path)
     elif (kinds == POLYGONS).any():
         raise InputError(
             f"{path} has no usual column of people. {its_columns(layer)} Name it with `column`."
         )
     else:
         people = pd.Series(shapely.get_num_geometries(layer.geometry.array).clip(1), layer.index)
-        if len(layer.columns) > 1:
+        readings.record(path, "people", "", default="one for each point")
+        if len(layer.columns) > 1 and section.column is None:
             log.warning(
                 "%s: each point is one person, as no `column` of people is named. %s",
                 *(path, its_columns(layer)),
@@ -103,8 +111,35 @@ def _read_features(
     return kept
 
 
-def _counts(column: pd.Series, section: PopulationSettings, path: Path) -> pd.Series:
-    people = read_numbers(column, path, kind="people", decimal=section.decimal)
+def _people_column(
+    layer: gpd.GeoDataFrame, section: PopulationSettings, path: Path
+) -> tuple[str | None, str | None]:
+    """Return the column of people and its unit. Stop if several might be it, or one perhaps."""
+    if section.column is False:
+        return None, None
+    column, unit = find_measure(
+        layer, section.column, columns.PEOPLE, units.PEOPLE, key="column", place=path
+    )
+    dated = [name for name in layer.columns if _DATED.fullmatch(simplified(name))]
+    if column is None and len(dated) == 1:
+        return dated[0], None
+    likely = dated or [name for name in layer.columns if _LIKELY.search(simplified(name))]
+    if column is None and likely:
+        raise InputError(
+            f"{path} may have its people in {listing(likely, 10)}. Name the column with `column`, "
+            "or set `column: false` if each point is one person."
+        )
+    if column and re.search(r"dens|密度|per(sq|km|ha)", simplified(column)):
+        log.warning("%s: %r sounds like a density, but is read as a count.", path, column)
+    return column, unit
+
+
+def _counts(column: pd.Series, unit: str, section: PopulationSettings, path: Path) -> pd.Series:
+    kind: Kind = "people" if unit == "people" else "measure"
+    people = read_numbers(column, path, kind=kind, decimal=section.decimal) * units.PEOPLE[unit]
+    nobody = readings.fallback("nobody", people.isna().sum(), len(people))
+    stated = "" if unit == "people" else unit
+    readings.record(path, "people", readings.column(column.name), unit=stated, default=nobody)
     for row, count in people[(people < 0) | (people > _MAX_PEOPLE_IN_A_ROW)].items():
         raise InputError(
             f"{locate(path, column, row)}: {column.name} is {count:g}, which is not a number of "
@@ -112,7 +147,7 @@ def _counts(column: pd.Series, section: PopulationSettings, path: Path) -> pd.Se
         )
     if (blank := people.isna()).any():
         log.warning(
-            "%s: %s is blank. Rows that count as nobody for that reason: %d.",
+            "%s: %s is blank or unknown. Rows that count as nobody for that reason: %d.",
             *(locate(path, column, people.index[blank][0]), column.name, blank.sum()),
         )
     return people.fillna(0)

@@ -13,8 +13,9 @@ from shapely.geometry.base import BaseGeometry
 
 from evacflow.config.refuges import RefugeSettings
 from evacflow.errors import InputError
-from evacflow.sources.formats import columns, osm
-from evacflow.sources.formats.columns import find_column, its_columns, locate
+from evacflow.sources import capacities, readings
+from evacflow.sources.formats import columns, osm, units
+from evacflow.sources.formats.columns import find_column, find_measure, locate
 from evacflow.sources.formats.geometry import (
     LONLAT,
     POINTS,
@@ -31,8 +32,6 @@ from evacflow.wording import listing
 
 log = logging.getLogger(__name__)
 
-_UNLIMITED = ("unlimited", "no limit", "inf", "infinite", "infinity", "∞", "無制限", "制限なし")
-_MAX_CAPACITY = 2e9
 _MAX_ENTRANCE_WIDTH_M = 1000
 
 
@@ -45,7 +44,8 @@ def read_refuges(
     """Return the refuges as points and polygons, in the order of the config and of each file.
 
     `name` is unique, `capacity` is a whole number or infinite, and `entry` is the position of the
-    section. `entrance_width_m`, `max_entrances` and `shelter` are as in the section. Nothing is
+    section. `entrance_width_m` and `max_entrances` are NaN where nothing states them, `shelter` is
+    as in the section, and `building` marks what is mapped as one. Nothing is
     cut to the area, but a refuge far from it is left out, not refused, if it has no capacity.
     """
     if not sections:
@@ -64,25 +64,22 @@ def _read_entry(
     layer = _features(section, place, from_osm, area or near)
     layer = keep_shapes(layer, place, POINTS, POLYGONS)
     name = find_column(layer, section.name_column, columns.NAME, key="name_column", place=place)
-    width = find_column(
-        layer,
-        section.entrance_width_column,
-        columns.ENTRANCE_WIDTH,
-        key="entrance_width_column",
-        place=place,
-    )
+    building = find_column(layer, None, ["building"], key="where", place=place)
+    if section.file:
+        readings.record(place, "name", readings.column(name))
     refuges = gpd.GeoDataFrame(
         {
             "name": layer[name].map(one_line) if name else "",
             "label": section.name or "Refuge",
-            "capacity": _stated_capacities(layer, section, place, from_osm),
-            "entrance_width_m": _widths_m(layer[width], section, place) if width else np.nan,
-            "max_entrances": section.max_entrances,
+            "capacity": capacities.stated(layer, section, place, from_osm),
+            "entrance_width_m": _widths_m(layer, section, place),
+            "max_entrances": section.max_entrances or np.nan,
+            "building": ~layer[building].map(plain).isin(["", "no"]) if building else False,
             "shelter": section.shelter,
             "entry": entry,
         },
         geometry=layer.geometry,
-    ).fillna({"entrance_width_m": section.entrance_width_m})
+    ).fillna({"entrance_width_m": section.entrance_width_m or np.nan})
     if from_osm:  # An id leads to the place on the map, and stays the same when the area changes.
         ids = f"{section.name or 'OSM'} " + refuges.index.to_series()
         refuges["name"] = refuges["name"].mask(refuges["name"] == "", ids)
@@ -90,7 +87,7 @@ def _read_entry(
     metric = refuges.geometry.to_crs(local_crs(area or near or refuges))
     refuges = refuges[(metric.area == 0) | (metric.area >= section.min_area_m2)]
     if section.m2_per_person:
-        refuges = _sized_by_area(refuges, layer, metric, section, place)
+        refuges = capacities.sized_by_area(refuges, layer, metric, section, place)
     if section.capacity is not None:
         fallback = np.inf if section.capacity == "unlimited" else section.capacity
         refuges = refuges.fillna({"capacity": fallback})
@@ -106,7 +103,7 @@ def _read_entry(
         )
         refuges = refuges[~unknown]
     elif unknown.any():
-        raise _no_capacity(refuges[unknown], layer, section, place)
+        raise capacities.missing_error(refuges[unknown], layer, section, place)
     if refuges.empty:
         raise InputError(
             f"{place} has no refuge of a usable size. Lower `min_area_m2`, or set `capacity`."
@@ -137,54 +134,16 @@ def _features(
     return read_layer(section, near=near)
 
 
-def _stated_capacities(
-    layer: gpd.GeoDataFrame, section: RefugeSettings, place: object, from_osm: bool
-) -> pd.Series:
-    """Return the file's own capacities, NaN where it has none. Registers write -1 for unknown."""
-    # OSM's plain `capacity` counts pupils, seats or parked cars.
-    usual = ("capacity:persons",) if from_osm else columns.CAPACITY
-    given = section.capacity_column
-    column = given is not False and find_column(
-        layer, given or None, usual, key="capacity_column", place=place
+def _widths_m(layer: gpd.GeoDataFrame, section: RefugeSettings, place: object) -> pd.Series:
+    given, key = section.entrance_width_column, "entrance_width_column"
+    name, unit = find_measure(
+        layer, given, columns.ENTRANCE_WIDTH, units.LENGTH, key=key, place=place
     )
-    if not column:
+    if not name:
         return pd.Series(np.nan, index=layer.index)
-    texts = layer[column].map(plain)
-    unlimited = texts.isin(_UNLIMITED)
-    words = ~unlimited & texts.str.fullmatch(r"\D+")  # Such as "as many as is safe".
-    if words.any():
-        log.warning(
-            "%s: %s is %r. Capacities that are not numbers, and count as missing: %d.",
-            *(locate(place, layer, texts.index[words][0]), column, texts[words].iloc[0]),
-            words.sum(),
-        )
-    stated = layer[column][~unlimited & ~words]
-    numbers = read_numbers(stated, place, kind="people", decimal=section.decimal)
-    for row, value in numbers[
-        (numbers > _MAX_CAPACITY) | ((numbers < 0) & (numbers != -1))
-    ].items():
-        raise InputError(
-            f"{locate(place, layer, row)}: {column} is {value:g}. "
-            "Give a number of people or the word unlimited, or leave it blank."
-        )
-    if (zero := numbers == 0).any():
-        log.warning(
-            "%s: %s is 0. Refuges that take nobody: %d. If 0 means unknown, leave it blank.",
-            *(locate(place, layer, numbers.index[zero][0]), column, zero.sum()),
-        )
-    capacities = np.floor(numbers.where(numbers >= 0)).reindex(layer.index).mask(unlimited, np.inf)
-    if capacities.notna().any() and (section.capacity is not None or section.m2_per_person):
-        log.warning(
-            "%s: %d of %d refuges keep the capacity in the column %r, and `%s` applies to "
-            "the rest. Set `capacity_column: false` to apply it to all.",
-            *(place, capacities.notna().sum(), len(layer), column),
-            "m2_per_person" if section.m2_per_person else "capacity",
-        )
-    return capacities
-
-
-def _widths_m(column: pd.Series, section: RefugeSettings, place: object) -> pd.Series:
-    widths_m = read_numbers(column, place, decimal=section.decimal)
+    column, unit = layer[name], unit or "m"
+    readings.record(place, "entrance width", readings.column(name), unit=unit)
+    widths_m = read_numbers(column, place, decimal=section.decimal) * units.LENGTH[unit]
     for row, value in widths_m[(widths_m <= 0) | (widths_m > _MAX_ENTRANCE_WIDTH_M)].items():
         raise InputError(
             f"{locate(place, column, row)}: {column.name} is {value:g}. "
@@ -202,58 +161,6 @@ def _without_repeats(refuges: gpd.GeoDataFrame, place: object) -> gpd.GeoDataFra
             *(locate(place, refuges, refuges.index[repeats][0]), repeats.sum()),
         )
     return refuges[~repeats]
-
-
-def _sized_by_area(
-    refuges: gpd.GeoDataFrame,
-    layer: gpd.GeoDataFrame,
-    metric: gpd.GeoSeries,
-    section: RefugeSettings,
-    place: object,
-) -> gpd.GeoDataFrame:
-    """Fill in capacities from the column of usable area, else from the ground that each covers."""
-    areas_m2 = pd.Series(np.nan, index=refuges.index)
-    column = find_column(
-        layer, section.area_column, columns.USABLE_AREA, key="area_column", place=place
-    )
-    if column:
-        stated = read_numbers(layer[column].loc[refuges.index], place, decimal=section.decimal)
-        areas_m2 = stated.where(stated > 0)
-    shapes = metric.loc[refuges.index]
-    measured = refuges["capacity"].isna() & areas_m2.isna() & (shapes.area > 0)
-    # Shared ground goes to the refuge whose size is stated, and otherwise to the larger one.
-    rank = shapes.area.mask(~measured, np.inf).rank(method="first", ascending=False).to_numpy()
-    shared_m2 = 0.0
-    for position in np.flatnonzero(measured):
-        shape = shapes.iloc[position]
-        others = shapes.sindex.query(shape, predicate="intersects")
-        own = shape.difference(shapes.iloc[others[rank[others] < rank[position]]].union_all())
-        areas_m2.iloc[position] = own.area
-        shared_m2 += shape.area - own.area
-    if shared_m2 >= 1:
-        log.warning(
-            "%s: refuges overlap by %s m², which count only once.", place, f"{shared_m2:,.0f}"
-        )
-    sized = np.floor(areas_m2 / section.m2_per_person + 1e-9)
-    covered = measured & (sized == 0)
-    return refuges.assign(capacity=refuges["capacity"].fillna(sized))[~covered]
-
-
-def _no_capacity(
-    unknown: gpd.GeoDataFrame, layer: gpd.GeoDataFrame, section: RefugeSettings, place: object
-) -> InputError:
-    name = unknown["name"].iloc[0]
-    by_area = "`area_column`" if section.m2_per_person else "`m2_per_person`"
-    hint = ""
-    if len(unknown) == len(layer) and not section.tags:
-        hint = (
-            f" If a column has the capacities, name it with `capacity_column`. {its_columns(layer)}"
-        )
-    return InputError(
-        f"{locate(place, layer, unknown.index[0])}{f' ({name})' if name else ''} has no capacity: "
-        f"it is missing or -1 for {len(unknown):,} of {len(layer):,} refuges. For this file, set "
-        f"`capacity` (a number, or unlimited) or {by_area}.{hint}"
-    )
 
 
 def _unique_names(names: list[str], labels: list[str]) -> list[str]:

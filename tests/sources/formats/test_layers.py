@@ -1,4 +1,5 @@
 import gzip
+import json
 
 import geopandas as gpd
 import pytest
@@ -50,6 +51,49 @@ def test_every_format_and_crs_gives_the_features_near_the_area(tmp_path, caplog,
 
 def test_kml(tmp_path):
     assert read_layer(saved(tmp_path, "a.kml", driver="KML"), AREA).geometry.x.tolist() == [134.58]
+
+
+def test_a_kmz_from_arcgis_has_its_columns_in_the_description(write):
+    table = "<table><tr><td>A</td></tr><tr><td><b>Room</b></td><td>70</td></tr></table>"
+    own = "<ExtendedData><Data name='name'><value>A</value></Data></ExtendedData>"
+    mark = f"<name>A</name><description><![CDATA[{table}]]></description>{own}"
+    point = "<Point><coordinates>10,50,0</coordinates></Point>"
+    folders = (
+        f"<Folder><name>x</name><Folder><Placemark>{mark}{point}</Placemark></Folder></Folder>"
+    )
+    root = "<kml xmlns='http://www.opengis.net/kml/2.2'><Document>{}</Document></kml>"
+    layer = read_layer(write("a.kmz", zipped({"doc.kml": root.format(folders), "b.kml": "x"})))
+    assert layer[["Name", "Room"]].to_numpy().tolist() == [["A", "70"]]
+    link = "<NetworkLink><Link><href>more.kml</href></Link></NetworkLink>"
+    with pytest.raises(InputError, match="only a link"):
+        read_layer(write("b.kmz", zipped({"doc.kml": root.format(link)})))
+
+
+def test_a_file_geodatabase_as_a_folder_and_zipped(tmp_path, write):
+    folder = saved(tmp_path, "a.gdb", SITES.to_crs(6672), driver="OpenFileGDB")
+    archive = write(
+        "a.zip", zipped({f"x/a.gdb/{p.name}": p.read_bytes() for p in folder.iterdir()})
+    )
+    for path in (folder, archive):
+        assert read_layer(path, AREA)["name"].tolist() == ["沖洲小学校"]
+
+
+def test_esri_json_in_web_mercator_with_a_hole(write):
+    boxes = [shapely.box(0, 0, 30, 30), shapely.box(10, 10, 20, 20), shapely.box(40, 0, 50, 10)]
+    shapes = [{"rings": [list(box.exterior.coords) for box in boxes]}, {"x": 5, "y": 5}, None]
+    shapes.append({"paths": [[[0, 0, 1, None], [7, 0, 1, None]]]})
+    features = [{"attributes": {"n": n}, "geometry": shape} for n, shape in enumerate(shapes)]
+    layer = read_layer(
+        write("a.json", {"spatialReference": {"wkid": 102100}, "features": features})
+    )
+    metric = layer.to_crs(3857).geometry
+    assert layer["n"].tolist() == [0, 1, 2, 3]
+    assert [metric[1].area, metric[2].x, metric[4].length] == pytest.approx([900, 5, 7])
+
+
+def test_geojson_with_a_feature_on_each_line(write):
+    lines = [json.dumps(item) + "\n" for item in json.loads(SITES.to_json())["features"]]
+    assert len(read_layer(write("a.geojsonl", "\n".join(lines)))) == 2
 
 
 @pytest.mark.parametrize("encoding", ["cp932", "utf-8"])
@@ -151,6 +195,9 @@ def test_a_filter_that_cannot_match_shows_what_there_is(features):
             {"features": [], "crs": {"type": "link", "properties": {"href": "a.prj"}}},
             "is unknown",
         ),
+        ("a.json", {"error": {"message": "Token Required"}}, "error message: 'Token Required'"),
+        ("a.json", {"features": [], "exceededTransferLimit": True}, "only the first features"),
+        ("a.json", {"features": [{"attributes": {}, "geometry": {"curveRings": 1}}]}, "curves"),
         ("a.gpkg", "<OGRVRTDataSource/>", "not really a .gpkg file"),
         ("a.parquet", "PAR1", "cannot be read"),
         ("a.zip", "<html>Not found</html>", "error page"),

@@ -1,6 +1,7 @@
 """Zipped and gzipped GIS files, unpacked into a scratch folder while they are read."""
 
 import gzip
+import re
 import tempfile
 import zipfile
 import zlib
@@ -27,7 +28,9 @@ def members(path: Path) -> list[str]:
     limits.check_file(path)
     with _damage_reported(path), zipfile.ZipFile(path) as archive:
         names = archive.namelist()
-    return [name for name in names if not PurePosixPath(name).name.startswith("._")]
+    # A File Geodatabase is a folder, and counts as one member.
+    names = [re.sub(r"(?i)(?<=\.gdb)/.*", "", name) for name in names if "__MACOSX/" not in name]
+    return [name for name in dict.fromkeys(names) if not PurePosixPath(name).name.startswith("._")]
 
 
 def choose_member(path: Path, wanted: str | None, *preferred: Sequence[str]) -> str:
@@ -57,6 +60,13 @@ def unpacked(path: Path, member: str | None = None) -> Iterator[Path]:
             if member is None:
                 with gzip.open(path) as packed:
                     _copy(packed, base.with_suffix(suffix(path)), path)
+            elif member.lower().endswith(".gdb"):
+                base.with_suffix(".gdb").mkdir()
+                with zipfile.ZipFile(path) as archive:
+                    for name in archive.namelist():
+                        if part := re.fullmatch(rf"{re.escape(member)}/(\w[\w.]*)", name):
+                            with archive.open(name) as file:
+                                _copy(file, base.with_suffix(".gdb") / part[1], path)
             else:
                 stem = member.rpartition(".")[0]
                 with zipfile.ZipFile(path) as archive:
@@ -69,10 +79,11 @@ def unpacked(path: Path, member: str | None = None) -> Iterator[Path]:
 
 
 def _copy(source: IO[bytes] | gzip.GzipFile, target: Path, place: Path) -> None:
+    beside = sum(file.stat().st_size for file in target.parent.iterdir())
     with target.open("wb") as file:
         while block := source.read(limits.MB):
             file.write(block)
-            limits.check_size(place, file.tell(), limits.MAX_FILE_BYTES)
+            limits.check_size(place, beside + file.tell(), limits.MAX_FILE_BYTES)
 
 
 @contextmanager

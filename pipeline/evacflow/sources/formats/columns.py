@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from evacflow.errors import InputError, did_you_mean
+from evacflow.sources.formats.units import Units, spellings, stated_unit
 from evacflow.wording import listing
 
 # Each list is in order of preference. P20_* are the fields of Japan's national shelter list.
@@ -22,12 +23,17 @@ NAME = (
 CAPACITY = (
     *("capacity", "想定収容人数", "収容人数", "収容可能人数", "収容人員", "収容可能人員", "定員"),
     *("P20_005", "capacity_persons", "capacity_people", "max_capacity", "evacuation_capacity"),
+    *("evac_cap", "shelter_capacity", "total_capacity"),
 )
 USABLE_AREA = ("usable_area_m2", "usable_area", "有効面積", "floor_area_m2", "area_m2")
 ENTRANCE_WIDTH = ("entrance_width_m", "entrance_width", "入口幅", "出入口幅")
 PEOPLE = (
     *("people", "population", "pop", "人口", "人口総数", "総人口", "jinko", "persons"),
-    *("residents", "inhabitants", "evacuees", "total_population", "pop_total", "人数", "count"),
+    *("residents", "inhabitants", "evacuees", "total_population", "pop_total", "人数"),
+    # The totals of the censuses of the United States, and of some others.
+    *("pop100", "p1_001n", "p0010001", "p001001", "b01003_001e", "totpop", "totalpop", "tot_p"),
+    *("einwohner", "inwoners", "poblacion", "pobtot", "populacao", "habitantes", "habitants"),
+    "count",
 )
 FLOORS = ("floors", "building:levels", "levels", "storeys", "stories", "num_floors", "階数")
 HEIGHT = ("height_m", "height", "measuredheight", "高さ")
@@ -48,7 +54,7 @@ def find_column(
     columns = list(frame.columns)
     if given is not None and columns.count(given) == 1:
         return given
-    cut = [name[:10] for name in usual if len(name) > 10]  # As a shapefile stores them.
+    cut = [name[:10] for name in usual if len(name) > 10 and frame.attrs.get("shapefile")]
     for wanted in [*usual, *cut] if given is None else [given]:
         found = [column for column in columns if simplified(column) == simplified(wanted)]
         if len(found) > 1:
@@ -62,6 +68,28 @@ def find_column(
         return None
     hint = f"{did_you_mean(given, map(str, columns), '')} {its_columns(frame)}".strip()
     raise InputError(f"{place} has no column {given!r}, which `{key}` names. {hint}")
+
+
+def find_measure(
+    frame: pd.DataFrame,
+    given: str | None,
+    usual: Sequence[str],
+    units: Units,
+    *,
+    key: str,
+    place: object,
+) -> tuple[str | None, str | None]:
+    """Do as `find_column`, but a name may end in a unit. Return that too, if it is stated."""
+    if column := find_column(frame, given, usual, key=key, place=place):
+        return column, stated_unit(column, units)
+    endings = spellings(units)
+    present = set(map(simplified, frame.columns))
+    for name in usual:
+        stem = re.sub(r"_m2?$", "", name)
+        for ending, unit in endings.items():
+            if simplified(stem) + ending in present:
+                return find_column(frame, stem + ending, key=key, place=place), unit
+    return None, None
 
 
 def its_columns(frame: pd.DataFrame) -> str:

@@ -10,11 +10,15 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from evacflow.errors import InputError
+from evacflow.sources.formats import esri_json
 from evacflow.sources.formats.geometry import LONLAT, parse_crs
 
 
 def geojson_layer(document: Any, place: object) -> gpd.GeoDataFrame:
     """Return the features of a parsed collection, list, single feature or bare geometry."""
+    esri_json.check_reply(document, place)
+    if esri_json.is_esri_json(document):
+        document = esri_json.as_geojson(document, place)
     features, crs = document, LONLAT
     if isinstance(document, dict):
         single = "geometry" in document or "coordinates" in document or "geometries" in document
@@ -22,7 +26,8 @@ def geojson_layer(document: Any, place: object) -> gpd.GeoDataFrame:
         crs = _named_crs(document.get("crs"), place)
     if not isinstance(features, list) or not all(isinstance(item, dict) for item in features):
         raise InputError(
-            f"{place} is not GeoJSON: it has no list of `features`. Export it as GeoJSON."
+            f"{place} is not GeoJSON or Esri JSON: it has no list of `features`. "
+            "Export it as GeoJSON."
         )
     with warnings.catch_warnings(action="ignore"):  # Shapely warns of the NaN that is refused here.
         shapes = [_shape(item, f"{place}, feature {n}") for n, item in enumerate(features, start=1)]

@@ -2,9 +2,11 @@
 
 import re
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import geopandas as gpd
+import pandas as pd
 import pyogrio
 import pyproj
 from shapely.geometry.base import BaseGeometry
@@ -12,7 +14,8 @@ from shapely.geometry.base import BaseGeometry
 from evacflow import limits
 from evacflow.config.layer import Layer
 from evacflow.errors import InputError
-from evacflow.sources.formats import archives
+from evacflow.sources import readings
+from evacflow.sources.formats import archives, kml
 from evacflow.sources.formats.filters import filter_rows
 from evacflow.sources.formats.geojson import geojson_layer
 from evacflow.sources.formats.geometry import (
@@ -27,22 +30,30 @@ from evacflow.sources.formats.tables import parse_table
 from evacflow.text import decode, guess_encoding, parse_json, read_bytes
 from evacflow.wording import listing
 
-# GDAL goes by content, not by name, and some of its formats fetch URLs. These four do not.
+# GDAL goes by content, not by name, and some of its formats fetch URLs. These do not.
 _SIGNATURES = {
     ".shp": rb"\0\0\x27\x0a",
     ".gpkg": rb"SQLite format 3\0",
     ".fgb": rb"fgb\x03",
-    ".kml": rb"(?s)[^<]{0,9}(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<kml",
+    ".kml": rb"(?s)[^<]{0,9}(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*<(kml|Document|Folder)\b",
 }
-_GDAL = tuple(_SIGNATURES)
+_GDAL = (*_SIGNATURES, ".gdb")
 _PARQUET = (".parquet", ".geoparquet")
-_GEOJSON = (".geojson", ".json")
+_GEOJSON = (".geojson", ".json", ".esrijson")
+_GEOJSON_LINES = (".geojsonl", ".geojsons", ".geojsonseq", ".ndjson")
 _TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
 _ZIPS = (".zip", ".kmz")
 
+Shaper = Callable[[pd.DataFrame, Layer, object], gpd.GeoDataFrame]
+"""Gives the rows of a table their shapes."""
+
 
 def read_layer(
-    source: Layer | Path, area: BaseGeometry | None = None, *, near: BaseGeometry | None = None
+    source: Layer | Path,
+    area: BaseGeometry | None = None,
+    *,
+    near: BaseGeometry | None = None,
+    shaper: Shaper = table_layer,
 ) -> gpd.GeoDataFrame:
     """Read a GIS file or a table of positions, with all its columns.
 
@@ -54,19 +65,21 @@ def read_layer(
     if section.file is None:
         raise InputError("No file is named. Give `file`.")
     path = section.file
-    limits.check_file(path)
+    if not (path.suffix.lower() == ".gdb" and path.is_dir()):
+        limits.check_file(path)
     if path.suffix.lower() in _ZIPS:
-        groups = _GDAL + _PARQUET, _GEOJSON, _TABLES, (".txt",)
-        member = archives.choose_member(path, section.layer, *groups)
+        groups = _GDAL + _PARQUET, _GEOJSON + _GEOJSON_LINES, _TABLES, (".txt",)
+        main = path.suffix.lower() == ".kmz" and "doc.kml" in archives.members(path)
+        member = "doc.kml" if main else archives.choose_member(path, section.layer, *groups)
         if section.layer in (member, Path(member).name, Path(member).stem):
             section = section.model_copy(update={"layer": None})
         with archives.unpacked(path, member) as plain:
-            frame = _read(plain, section, path, area)
+            frame = _read(plain, section, path, area, shaper)
     elif path.suffix.lower() == ".gz" and archives.suffix(path) in _GDAL:
         with archives.unpacked(path) as plain:
-            frame = _read(plain, section, path, area)
+            frame = _read(plain, section, path, area, shaper)
     else:
-        frame = _read(path, section, path, area)
+        frame = _read(path, section, path, area, shaper)
     return placed(frame, section, area, near=near)
 
 
@@ -82,24 +95,31 @@ def placed(
         raise InputError(f"{section.file} has no features or rows. Export it again.")
     if section.crs:
         frame = frame.set_crs(parse_crs(section.crs, section.file), allow_override=True)
+    if frame.crs and not frame.crs.equals(LONLAT, ignore_axis_order=True):
+        readings.record(section.file, "coordinate system", frame.crs.name)
     frame = filter_rows(frame, section, section.file)
     frame = to_lonlat(frame, section.file, near)
     return frame if area is None else select_near(frame, area, section.file)
 
 
-def _read(path: Path, section: Layer, place: Path, area: BaseGeometry | None) -> gpd.GeoDataFrame:
+def _read(
+    path: Path, section: Layer, place: Path, area: BaseGeometry | None, shaper: Shaper
+) -> gpd.GeoDataFrame:
     ending = archives.suffix(path)
     if ending in _GEOJSON:
         text = decode(read_bytes(path), place, section.encoding)
         return geojson_layer(parse_json(text, place), place)
+    if ending in _GEOJSON_LINES:
+        lines = decode(read_bytes(path), place, section.encoding).replace("\x1e", "").strip()
+        return geojson_layer(parse_json("[" + re.sub(r"\n(?=.)", ",\n", lines) + "]", place), place)
     if ending in (*_TABLES, ".txt"):
         expect = [name for name in (section.lon_column, section.lat_column) if name]
         table = parse_table(
             read_bytes(path), place, encoding=section.encoding, sheet=section.layer, expect=expect
         )
-        return table_layer(table, section, place)
+        return shaper(table, section, place)
     if ending not in _GDAL + _PARQUET:
-        known = ", ".join((*_GEOJSON, *_GDAL, *_PARQUET, ".csv", ".xlsx", ".zip"))
+        known = ", ".join((*_GEOJSON[:2], *_GDAL, *_PARQUET, ".csv", ".xlsx", *_ZIPS))
         raise InputError(f"{place} is of a kind that cannot be read here. Use one of {known}.")
     try:
         with warnings.catch_warnings(action="ignore"):  # Faults in the shapes are reported later.
@@ -109,6 +129,9 @@ def _read(path: Path, section: Layer, place: Path, area: BaseGeometry | None) ->
     except (RuntimeError, ValueError, OSError, LookupError) as error:
         reason = str(error).replace(str(path), place.name).split(";")[0].rstrip(".")
         raise InputError(f"{place} cannot be read: {reason}. Export it again.") from error
+    if ending == ".kml":
+        frame = kml.with_attributes(frame)
+    frame.attrs["shapefile"] = ending == ".shp"  # Its column names are cut to ten letters.
     return frame if frame.geometry.name == "geometry" else frame.rename_geometry("geometry")
 
 
@@ -118,9 +141,13 @@ def _read_parquet(path: Path) -> gpd.GeoDataFrame:
 
 
 def _read_gdal(path: Path, section: Layer, area: BaseGeometry | None) -> gpd.GeoDataFrame:
-    with path.open("rb") as file:
-        if not re.match(_SIGNATURES.get(path.suffix.lower(), b"(?!)"), file.read(2000)):
-            raise ValueError(f"it is not really a {path.suffix} file")
+    if path.is_dir():
+        if not any(path.glob("*.gdbtable")):
+            raise ValueError("it is not really a File Geodatabase")
+    else:
+        with path.open("rb") as file:
+            if not re.match(_SIGNATURES.get(path.suffix.lower(), b"(?!)"), file.read(2000)):
+                raise ValueError(f"it is not really a {path.suffix} file")
     shapefile = path.suffix.lower() == ".shp"
     beside = {file.suffix.lower() for file in path.parent.iterdir() if file.stem == path.stem}
     if shapefile and (lost := {".shx", ".dbf"} - beside):
@@ -129,6 +156,12 @@ def _read_gdal(path: Path, section: Layer, area: BaseGeometry | None) -> gpd.Geo
             "Keep its .shp, .shx, .dbf and .prj files together."
         )
     names = [name for name, shape in pyogrio.list_layers(path) if shape]
+    if path.suffix.lower() == ".kml":  # Each folder is a layer, also one that only holds others.
+        names = [name for name in names if len(pyogrio.read_dataframe(path, name, max_features=1))]
+        if not names and b"<NetworkLink" in path.read_bytes():
+            raise InputError(
+                f"{section.file} holds only a link to a map on the web. Export the data itself."
+            )
     if not names:
         raise InputError(f"{section.file} has no layer of shapes. Export it again.")
     if not shapefile and (section.layer not in names if section.layer else len(names) > 1):

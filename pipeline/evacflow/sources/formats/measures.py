@@ -4,11 +4,12 @@ import math
 import re
 from functools import lru_cache
 
+from evacflow.sources.formats import units
 from evacflow.sources.formats.numbers import plain
 
 _NUMBER = r"(\d+(?:[.,]\d+)?|[.,]\d+)"
-_METRES = {"": 1.0, "m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254, "yd": 0.9144}
-_KM_H = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
+_METRES = {"": 1.0, **units.LENGTH}
+_KM_H = {"": 1.0, "kmh": 1.0, "kph": 1.0, **units.SPEED}
 _NAMED_SPEEDS_KM_H = {"walk": 5.0, "living_street": 10.0, "urban": 50.0}
 
 
@@ -32,6 +33,12 @@ def _float(text: str) -> float:
 def length_m(value: str) -> float:
     """Read a length in any usual unit. Of a range or a list, the least. NaN if unreadable."""
     return _least([_one_length_m(item) for item in alternatives(value)], 0, math.inf)
+
+
+def with_unit(text: str, unit: str | None) -> str:
+    """Give a value its column's unit, unless it has one of its own."""
+    bare = unit and re.fullmatch(r"[\d\s.,;|~<>-]*\d", plain(text))
+    return re.sub(r"(?<=\d)(?=\s*[;|]|$)", f" {unit}", text) if bare else text
 
 
 def _one_length_m(text: str) -> float:
@@ -60,7 +67,7 @@ def speed_km_h(value: str) -> float:
     speeds = []
     for item in alternatives(value):
         text = re.sub(r"^[a-z]{2}(?:-\w+)?:(?:zone:?)?", "", item)  # As in RO:urban, DE:zone30.
-        match = re.fullmatch(rf"{_NUMBER}\s*(km/h|kmh|kph|mph|knots|)", text)
+        match = re.fullmatch(rf"{_NUMBER}\s*(km/h|kmh|kph|mph|m/s|knots|)", text)
         named = _NAMED_SPEEDS_KM_H.get(text, math.nan)
         speeds.append(_float(match[1]) * _KM_H[match[2]] if match else named)
     return _least(speeds, 1, 200)

@@ -20,6 +20,11 @@ _NOTHING = {
     *("nan", "NaN", "NAN", "None", "NULL", "Null", "null", "<Null>", "<NULL>", "<null>"),
     *("<NA>", "NA", "N/A", "n/a", "#N/A", "NaT", "\\N"),
 }
+# Registers and censuses write a run of one digit, and rasters the least number of their type.
+_UNKNOWN_CODES = (
+    *(-int(digit * times) for digit in "6789" for times in range(3, 10)),
+    *(-9, -99, -9998, -999.9, -9999.9, -32767, -32768, -(2**31)),
+)
 _UNITS: dict[Kind, str] = {
     "people": r"[人名](?:程度|を?目安.{0,3})?|people|persons?|pers\.?|pax",
     "measure": r"m2?|sqm|平方メートル|平米",
@@ -72,15 +77,15 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
 def read_numbers(
     column: pd.Series, place: object, *, kind: Kind = "measure", decimal: str | None = None
 ) -> pd.Series:
-    """Return a column as floats, NaN where it is blank. Refuse what is not one clear number.
+    """Return a column as floats, NaN where it is blank or has a code for unknown, such as -999.
 
-    `1,234` and `1.234` are read by `decimal`, else by the other values of the column, else by
-    the rest of the table (`column.attrs["decimal"]`).
+    Refuse what is not one clear number. `1,234` and `1.234` are read by `decimal`, else by the
+    other values of the column, else by the rest of the table (`column.attrs["decimal"]`).
     """
     if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
         numbers = column.astype(float)
         if not np.isinf(numbers).any():
-            return numbers
+            return _known(numbers, kind)
     texts = {cell: _bare(cell, kind) for cell in column if isinstance(cell, str)}
     known = decimal or decimal_mark(texts.values())
 
@@ -110,7 +115,12 @@ def read_numbers(
         )
 
     values = [read(row, cell) for row, cell in column.items()]
-    return pd.Series(values, index=column.index, name=column.name, dtype=float)
+    return _known(pd.Series(values, index=column.index, name=column.name, dtype=float), kind)
+
+
+def _known(numbers: pd.Series, kind: Kind) -> pd.Series:
+    codes = [code for code in _UNKNOWN_CODES if kind != "coordinate" or code < -180]
+    return numbers.mask(numbers.isin(codes) | (numbers < -1e30))
 
 
 def _bare(cell: str, kind: Kind) -> str:

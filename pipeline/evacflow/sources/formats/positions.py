@@ -10,11 +10,12 @@ import shapely
 
 from evacflow.config.layer import Layer
 from evacflow.errors import InputError
+from evacflow.sources import readings
 from evacflow.sources.formats import columns
 from evacflow.sources.formats.columns import find_column, locate
 from evacflow.sources.formats.geometry import LONLAT
 from evacflow.sources.formats.mesh import with_mesh_cells
-from evacflow.sources.formats.numbers import plain, read_numbers
+from evacflow.sources.formats.numbers import as_text, plain, read_numbers
 
 log = logging.getLogger(__name__)
 
@@ -34,18 +35,19 @@ def table_layer(table: pd.DataFrame, section: Layer, place: object) -> gpd.GeoDa
     mesh = find_column(table, None, columns.MESH, key="lon_column", place=place)
     if wkt and not (section.lon_column or section.lat_column):
         table = _without_footers(table, [wkt], place)
-        shapes = _from_wkt(table[wkt], place)
+        shapes, origin = from_wkt(table[wkt], place), readings.column(wkt)
     elif lon and lat:
         table = _without_footers(table, [lon, lat], place)
-        shapes = _points(table[lon], table[lat], place)
+        shapes, origin = points(table[lon], table[lat], place), readings.column(lon, lat)
     elif mesh:
         table = with_mesh_cells(table, mesh, place)
-        shapes = table["geometry"].to_numpy()
+        shapes, origin = table["geometry"].to_numpy(), readings.column(mesh)
     else:
         raise InputError(
             f"{place} has no columns of longitude and latitude. {columns.its_columns(table)} "
             "Name them with `lon_column` and `lat_column`. Addresses are not looked up."
         )
+    readings.record(place, "position", origin)
     layer = gpd.GeoDataFrame(
         table.drop(columns=[wkt, "geometry"], errors="ignore"), geometry=list(shapes), crs=LONLAT
     )
@@ -79,16 +81,17 @@ def _coordinates(column: pd.Series, place: object) -> np.ndarray:
     return read_numbers(column.map(_degrees), place, kind="coordinate").to_numpy()
 
 
-def _points(lon: pd.Series, lat: pd.Series, place: object) -> np.ndarray:
+def points(lon: pd.Series, lat: pd.Series, place: object) -> np.ndarray:
+    """Return a point for each row of two columns, or None where it has no position."""
     x, y = _coordinates(lon, place), _coordinates(lat, place)
     for row in lon.index[np.isnan(x) != np.isnan(y)]:
         raise InputError(
             f"{locate(place, lon, row)} has only one of {lon.name} and {lat.name}. Give both."
         )
     # Geocoders write 0, 0 for an address that they could not find.
-    points = shapely.points(x, y)
-    points[np.isnan(x) | ((x == 0) & (y == 0))] = None
-    return points
+    shapes = shapely.points(x, y)
+    shapes[np.isnan(x) | ((x == 0) & (y == 0))] = None
+    return shapes
 
 
 def _degrees(cell: object) -> object:
@@ -105,8 +108,9 @@ def _degrees(cell: object) -> object:
     return (-1 if {before, after} & set("-sw") else 1) * (whole + minutes / 60 + seconds / 3600)
 
 
-def _from_wkt(column: pd.Series, place: object) -> np.ndarray:
-    texts = column.astype(str).to_numpy(dtype=object)
+def from_wkt(column: pd.Series, place: object) -> np.ndarray:
+    """Return the shape that each cell describes, or None where it is blank."""
+    texts = column.map(as_text).to_numpy(dtype=object)
     shapes = shapely.from_wkt(texts, on_invalid="ignore")
     for row, text in column[shapely.is_missing(shapes) & (texts != "")].items():
         raise InputError(

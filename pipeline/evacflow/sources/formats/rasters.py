@@ -18,6 +18,7 @@ from shapely.geometry.base import BaseGeometry
 from evacflow import limits
 from evacflow.config.people import PopulationSettings
 from evacflow.errors import InputError, LimitError
+from evacflow.sources import readings
 from evacflow.sources.formats import archives
 from evacflow.sources.formats.geometry import LONLAT, area_km2, parse_crs, surroundings
 
@@ -68,6 +69,7 @@ def read_cells(
         band = section.band or 1
         if band > raster.count or (raster.count > 1 and not section.band):
             raise InputError(f"{path} has {raster.count} bands. Name that of people with `band`.")
+        readings.record(path, "people", f"band {band}", unit="people in each cell")
         window = _window(raster, to_lonlat, area)
         _check_count(path, "cells", window.width * window.height, limits.MAX_RASTER_CELLS)
         counts = raster.read(band, window=window, masked=True).astype(float).filled(np.nan)
