@@ -1,8 +1,13 @@
 """A whole study: its stages, then the analyses, the sweep and the report."""
 
 import logging
+from functools import cached_property
+from pathlib import Path
+from typing import Any
 
 from evacflow.analyses import analyse
+from evacflow.results.case import Case
+from evacflow.results.finding import Finding
 from evacflow.runner.notices import collecting
 from evacflow.runner.stages import Stages
 
@@ -12,25 +17,32 @@ log = logging.getLogger(__name__)
 class Pipeline(Stages):
     """All seven stages of a study."""
 
-    def report(self) -> None:
-        """Run the report stage, with the analyses and the sweep, unless its outputs are current."""
-        from evacflow.stages.report import is_current, report  # Loads matplotlib.
-
-        study, key = self.study, self.key("report")
-        if self.out is None:
-            raise ValueError("The report stage needs a Pipeline with an output folder.")
+    @cached_property
+    def analysed(self) -> tuple[Case, dict[str, Finding]]:
+        """The solved study with all its notices, and what the analyses and the sweep find."""
         case = self.case
-        if study.sweep is None and is_current(self.out, key):
-            log.info("report: unchanged")
-            return
         with collecting() as notices:
             findings = analyse(case)
-            if study.sweep is not None:
+            if self.study.sweep is not None:
                 from evacflow.sweep import run_sweep
 
-                findings["sweep"] = run_sweep(study, self.out)
-        record = {"key": key, "config": study.model_dump(mode="json"), "inputs": self.records()}
-        report(case.with_notices(notices), findings, self.out, record)
+                findings["sweep"] = run_sweep(self.study, self._folder())
+        return case.with_notices(notices), findings
+
+    def record(self) -> dict[str, Any]:
+        """Return what run.json says of the config and the inputs."""
+        config = self.study.model_dump(mode="json")
+        return {"key": self.key("report"), "config": config, "inputs": self.records()}
+
+    def report(self) -> None:
+        """Run the report stage, with the analyses and the sweep, unless its outputs are current."""
+        from evacflow.stages.report import is_current, report
+
+        out, _ = self._folder(), self.case
+        if self.study.sweep is None and is_current(out, self.key("report")):
+            log.info("report: unchanged")
+            return
+        report(*self.analysed, out, self.record())
         self.computed.append("report")
 
     def run(self, stage: str = "report") -> None:
@@ -38,3 +50,8 @@ class Pipeline(Stages):
         super().run("fetch" if stage == "report" else stage)
         if stage == "report":
             self.report()
+
+    def _folder(self) -> Path:
+        if self.out is None:
+            raise ValueError("A report or a sweep needs a Pipeline with an output folder.")
+        return self.out

@@ -72,7 +72,7 @@ def test_refuge_fill_tells_full_from_overfull(case):
     with styled():
         figure = study_figures(case)["refuge_fill"]()
     keys = {label: key.get_facecolor() for label, key in legend_of(figure).items()}
-    tight, free = (axes.containers[1] for axes in figure.axes[1:])
+    tight, free = figure.axes[0].containers[1::2]
     assert [bar.get_width() for bar in tight] == [100, 90, 60]
     assert {bar.get_facecolor() for bar in tight} == {keys["Full"]}
     for bar, capacity in zip(free, (100, 90, 60), strict=True):

@@ -24,7 +24,7 @@ from pathlib import Path
 from matplotlib import font_manager, get_data_path
 fonts = font_manager.fontManager.ttflist
 fonts[:] = [font for font in fonts if font.fname.startswith(get_data_path())]
-from evacflow.figures.charts import bars
+from evacflow.figures.kit.charts import bars
 from evacflow.figures.saving import save_figure
 save_figure(bars({NAMES!a}, [1, 2, 3, 4], {HOSTILE!a}), Path("bare"), {FORMATS})
 """

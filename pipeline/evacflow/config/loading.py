@@ -23,18 +23,52 @@ _REMEDIES = {
     "float_parsing": "give a plain number, such as 1.5, with no unit",
     "tuple_type": "give a list, such as [a, b]",
 }
+#: The keys that say where a section's data comes from.
+_ORIGINS = {"file", "files", "url", "source", "bbox", "polygon", "place", "lon"}
 _FIRST_KEYS: dict[str | int, str] = {"plans": "model", "travel": "mode"}
 
 log = logging.getLogger(__name__)
 
 
 def load_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
-    """Read a study's YAML file and those it extends. See `override` for `overrides`."""
-    path = Path(path)
-    document = _read_chain(path, ())
-    document.values.setdefault("name", re.sub(r'[\\:*?"<>|]', "-", path.stem).strip(". ")[:40])
-    study = _validate(document)
+    """Read a study's YAML file and those it extends.
+
+    Parameters
+    ----------
+    path
+        The file. Paths in it are relative to its folder.
+    overrides
+        Values to change by dotted key, as for `override`.
+
+    Examples
+    --------
+    >>> study = load_study("config/helsinki.yaml", {"travel.speed_m_s": 0.8})
+    """
+    study = compose_study(Path(path), {}, "")
     return override(study, overrides) if overrides else study
+
+
+def compose_study(path: Path | None, sections: Mapping[str, Any], place: str) -> Study:
+    """Return the study of a file, of sections given in `place`, or of the one changed by the other.
+
+    A section changes only the keys that it has, unless it names new data or is a set of plans.
+    """
+    document = Document({}, {(): place})
+    if path is not None:
+        document = _read_chain(path, ())
+        document.values.setdefault("name", re.sub(r'[\\:*?"<>|]', "-", path.stem).strip(". ")[:40])
+    dotted = {key: value for key, value in sections.items() if "." in key}
+    for key in (key for key in sections if key not in dotted):
+        held, value = document.values.pop(key, None), sections[key]
+        if isinstance(value, dict):
+            merges = isinstance(held, dict) and key != "plans" and _ORIGINS.isdisjoint(value)
+            value = {k: v for k, v in (held | value if merges else value).items() if v is not None}
+        if value is not None or key not in Study.model_fields:
+            document.values[key] = value
+        document.places = {k: v for k, v in document.places.items() if k[:1] != (key,)}
+        document.places[(key,)] = place
+    study = _validate(document)
+    return override(study, dotted) if dotted else study
 
 
 def override(study: Study, values: Mapping[str, Any]) -> Study:

@@ -112,10 +112,7 @@ def cause_bars(case: Case, causes: pd.DataFrame) -> Figure:
     values, x = (end_s / unit_s, f"Time until the last is safe ({unit})")
     if saved.nunique() > 1:
         values, x = saved, "People saved"
-    title = "Distance or capacity?"
-    figure = bars(labels, values, title, x=x, notes=notes, credit=credit(case))
-    figure.axes[0].set_xlim(0, 1.3 * max(values.max(), 1))
-    return figure
+    return bars(labels, values, "Distance or capacity?", x=x, notes=notes, credit=credit(case))
 
 
 @styled()

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 from geopandas import GeoDataFrame
@@ -12,8 +13,9 @@ from matplotlib.ticker import MaxNLocator
 
 from evacflow.figures.captions import say
 from evacflow.figures.ground import credit
-from evacflow.figures.kit.charts import THOUSANDS, canvas
-from evacflow.figures.kit.page import shorten
+from evacflow.figures.kit.charts import chart
+from evacflow.figures.kit.page import shorten, text_width_in
+from evacflow.figures.kit.panel import room_in
 from evacflow.figures.style import BLUE, FAINT, INK, MUTED, SKY, VERMILION, ink_on, styled
 from evacflow.flows.instance import Floats
 from evacflow.results.case import Case
@@ -29,60 +31,93 @@ _STATES = {"Room left": SKY, "Full": BLUE, "Over capacity": VERMILION}
 
 @styled()
 def refuge_fill(case: Case, outcomes: Mapping[str, Outcome]) -> Figure:
-    """Draw the people in each refuge over its capacity, a panel for each plan."""
+    """Draw the people in each refuge over its capacity, a column for each plan."""
     sites = case.refuges.sites
     people = np.array([outcome.sites["people"] for outcome in outcomes.values()], float)
-    shown = np.sort(np.argsort(-people.max(axis=0), kind="stable")[:_MOST_ROWS])
+    rows = min(len(sites), _MOST_ROWS)
     subtitle = "People in each refuge at the end, against its capacity."
-    if len(shown) < len(sites):
-        subtitle += f" The {len(shown)} busiest of {count(len(sites))} are shown."
+    if rows < len(sites):
+        subtitle += f" The {rows} busiest of {count(len(sites))} are shown."
+    figure, axes = chart(
+        say(case, "Refuge fill"),
+        say(case, subtitle),
+        x="People",
+        height_in=1.1 + rows * (0.2 if rows <= 30 else 0.125),
+        credit=credit(case),
+    )
+    width_in, height_in = room_in(axes)
+    if (fit := max(int(height_in / 0.09) - 2, 1)) < rows:
+        rows = fit
+        axes.set_xlabel(f"People, in the {rows} busiest of {count(len(sites))}")
+    size_pt = 7.5 if height_in / rows > 0.13 and width_in > 4 else 6
+    shown = np.sort(np.argsort(-people.max(axis=0), kind="stable")[:rows])
     sites, people = sites.iloc[shown], people[:, shown]
     room = sites["capacity"].to_numpy()
-    row_in, size_pt = (0.2, 7.5) if len(sites) <= 30 else (0.125, 6)
-    title, height_in = say(case, "Refuge fill"), 0.8 + row_in * len(sites)
-    figure = canvas(title, say(case, subtitle), height_in=height_in, credit=credit(case))
-    widths_in = [_NAMES_IN, *[4.3 / len(outcomes)] * len(outcomes)]
-    names, *panels = figure.subplots(1, len(widths_in), width_ratios=widths_in)
     # One huge, nearly empty park must not shrink every other bar to nothing.
     most = max(people.max(), 1)
     limit = 1.04 * np.clip(room[np.isfinite(room)].max(initial=0), most, 2 * most)
+    # All is drawn on one pair of axes, in people: the names left of 0, then plan after plan.
+    names_in = min(_NAMES_IN, 0.5 * width_in)
+    column_in = (width_in - names_in) / len(outcomes)
+    starts = 1.1 * limit * np.arange(len(outcomes))
+    per_in = 1.1 * limit / column_in
+    top = -0.6 - 0.16 * rows / height_in  # Room for the columns' heads.
+    axes.set(xlim=(-names_in * per_in, starts[-1] + limit), ylim=(rows - 0.4, top), yticks=[])
+    axes.spines[:].set_visible(False)
+    axes.xaxis.label.set_x(0.5 + names_in / width_in / 2)
+    _list_names(axes, sites, names_in, per_in, size_pt)
+    ticks = MaxNLocator(max(int(column_in / 0.6), 1), integer=True, steps=[1, 2, 5, 10])
+    marks = [mark for mark in ticks.tick_values(0, limit) if 0 <= mark < 0.95 * limit]
+    labels = [count(mark) for mark in marks] * len(starts)
+    axes.set_xticks(np.add.outer(starts, marks).ravel(), labels, size=size_pt - 0.5)
+    axes.hlines([rows - 0.4] * len(starts), starts, starts + limit, MUTED, lw=0.6, clip_on=False)
     states = np.array(list(_STATES))[np.sign(np.round(people - room, 6)).astype(int) + 1]
-    _list_names(names, sites, size_pt)
-    for axes, name, filled, state in zip(panels, outcomes, people, states, strict=True):
-        axes.set(xlim=(0, limit), ylim=names.get_ylim(), yticks=[], xlabel="People")
-        axes.set_title(shorten(name, widths_in[-1], 9))
-        ticks = MaxNLocator(max(2, 7 // len(panels)), integer=True, steps=[1, 2, 5, 10])
-        axes.xaxis.set(major_locator=ticks, major_formatter=THOUSANDS)
-        axes.tick_params(labelsize=7)
-        _bars(axes, filled, room, list(state), size_pt - 1)
+    for start, name, filled, state in zip(starts, outcomes, people, states, strict=True):
+        _head(axes, start, shorten(name, column_in - 0.05, size_pt + 1), size=size_pt + 1)
+        _bars(axes, start, limit, filled, room, list(state), size_pt - 1)
     keys = [
         Patch(color=colour, label=state) for state, colour in _STATES.items() if state in states
     ]
     keys.append(Patch(color=FAINT, label="Capacity"))
-    figure.legend(handles=keys, loc="upper right", ncols=4, handlelength=1, columnspacing=1.2)
+    axes.legend(handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, handlelength=1)
     return figure
 
 
-def _list_names(axes: Axes, sites: GeoDataFrame, size_pt: float) -> None:
-    axes.set(xticks=[], yticks=[], ylim=(len(sites) - 0.4, -0.6), frame_on=False)
-    axes.set_title("Capacity", loc="right", size=7.5, color=MUTED)
+def _head(axes: Axes, x: float, text: str, **style: Any) -> None:
+    axes.annotate(text, (x, -0.6), (0, 3), textcoords="offset points", **style)
+
+
+def _list_names(
+    axes: Axes, sites: GeoDataFrame, width_in: float, per_in: float, size_pt: float
+) -> None:
+    left, right = -width_in * per_in, -0.08 * per_in
+    _head(axes, right, "Capacity", ha="right", size=size_pt, color=MUTED)
     for row, (number, name, room) in enumerate(sites[["number", "name", "capacity"]].to_numpy()):
-        write = partial(axes.text, y=row + 0.2, size=size_pt, in_layout=False)
-        write(x=0.07, s=str(number), ha="right", color=MUTED)
-        write(x=0.09, s=shorten(name, 0.66 * _NAMES_IN, size_pt))
-        write(x=1, s=count(room), ha="right", color=MUTED)
+        write = partial(axes.text, y=row, va="center_baseline", size=size_pt, in_layout=False)
+        free_in = width_in - 0.33 - text_width_in(count(room), size_pt)
+        write(x=left + 0.17 * per_in, s=str(number), ha="right", color=MUTED)
+        write(x=left + 0.22 * per_in, s=shorten(name, free_in, size_pt))
+        write(x=right, s=count(room), ha="right", color=MUTED)
 
 
-def _bars(axes: Axes, people: Floats, room: Floats, states: list[str], size_pt: float) -> None:
+def _bars(
+    axes: Axes,
+    start: float,
+    limit: float,
+    people: Floats,
+    room: Floats,
+    states: list[str],
+    size_pt: float,
+) -> None:
     rows, over = np.arange(len(people)), people > room
-    axes.barh(rows, np.where(np.isfinite(room), room, 0), 0.8, color=FAINT)
-    axes.barh(rows, people, 0.6, color=[_STATES[state] for state in states])
-    axes.vlines(room[over], rows[over] - 0.4, rows[over] + 0.4, INK, linewidth=0.7)
+    axes.barh(rows, np.where(np.isfinite(room), room.clip(max=limit), 0), 0.8, start, color=FAINT)
+    axes.barh(rows, people, 0.6, start, color=[_STATES[state] for state in states])
+    axes.vlines(start + room[over], rows[over] - 0.4, rows[over] + 0.4, INK, linewidth=0.7)
     for row, value, state in zip(rows, people, states, strict=True):
-        inside = value > axes.get_xlim()[1] * 0.6
+        inside = value > limit * 0.6
         axes.annotate(
             count(value),
-            (value, row),
+            (start + value, row),
             (-2 if inside else 2.5, -0.36 * size_pt),
             textcoords="offset points",
             ha="right" if inside else "left",

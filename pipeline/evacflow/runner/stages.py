@@ -11,12 +11,13 @@ import shapely
 from evacflow import progress
 from evacflow.config import Study
 from evacflow.config.base import leaves
-from evacflow.files import write_text
+from evacflow.files import to_json, write_text
 from evacflow.flows.plan import Plan
 from evacflow.results.case import Case
 from evacflow.results.layers import People, Problem, Refuges, Roads
 from evacflow.runner import keys, store
 from evacflow.runner.notices import collecting
+from evacflow.runner.store import Saved
 from evacflow.stages.fetch import Inputs, fetch
 from evacflow.stages.instance import instance
 from evacflow.stages.people import people
@@ -39,6 +40,7 @@ class Stages:
         #: The stages and plans that were computed rather than reused.
         self.computed: list[str] = []
         self._notices: dict[str, list[str]] = {}
+        self._results: dict[str, tuple[str, Saved]] = {}
         self._records_of = cache(keys.records_of)
 
     @cached_property
@@ -101,12 +103,16 @@ class Stages:
         """Run everything up to one stage, and note what each depends on, for DVC to watch."""
         _ = self.inputs
         if self.out is not None:
-            # Checksums are taken here, so a missing file stops the run before any long work.
-            depends = {name: self.depends(name) for name in keys.UPSTREAM}
-            for name, values in depends.items():
-                write_text(self.out / "stages" / "fetch" / f"{name}.json", store.to_json(values))
+            self._note_dependencies(self.out)
         if stage != "fetch":
             getattr(self, {"instance": "problem", "solve": "plans"}.get(stage, stage))
+
+    def save(self, out: Path) -> None:
+        """Write the results so far under `out/stages`, as a run with that `out` would have."""
+        self._note_dependencies(out)
+        for name, (key, saved) in self._results.items():
+            store.save(out / "stages" / name, key, saved)
+        store.drop_other_plans(out, self.study.plans)
 
     def depends(self, stage: str) -> dict[str, Any]:
         """Return the settings, input checksums and code that decide a stage's result."""
@@ -135,6 +141,12 @@ class Stages:
                     records.append(record | {"role": key})
         return records
 
+    def _note_dependencies(self, out: Path) -> None:
+        # Checksums are taken here, so a missing file stops the run before any long work.
+        depends = {name: self.depends(name) for name in keys.UPSTREAM}
+        for name, values in depends.items():
+            write_text(out / "stages" / "fetch" / f"{name}.json", to_json(values))
+
     def _checksum(self, path: Path) -> dict[str, str]:
         return {Path(record["path"]).name: record["sha256"] for record in self._records_of(path)}
 
@@ -155,10 +167,10 @@ class Stages:
                 log.warning(notice)
         else:
             with progress.task(name), collecting() as notices:
-                saved = store.Saved(compute(), notices)
+                saved = Saved(compute(), notices)
             if folder is not None:
                 store.save(folder, key, saved)
             self.computed.append(name)
             log.info(f"{name}: done")
-        self._notices[name] = saved.notices
+        self._notices[name], self._results[name] = saved.notices, (key, saved)
         return saved.result

@@ -1,6 +1,6 @@
 """The figures of a sweep: bands of curves, and results against the values that were varied."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from evacflow.figures.kit.charts import THOUSANDS, canvas
+from evacflow.figures.kit.charts import panels, rule
 from evacflow.figures.kit.page import shorten
+from evacflow.figures.kit.panel import room_in
 from evacflow.figures.style import BLUE, INK, PALETTE, styled
 from evacflow.wording import time_unit
 
@@ -46,12 +47,14 @@ def band_figure(
         subtitle += f" The first {len(names)} of {len(bands)} curves are shown."
     columns = min(len(names), 2)
     rows = -(-len(names) // columns)
-    figure = canvas("Curves over the sweep", subtitle, height_in=1.2 + 2 * rows, credit=credit)
-    panels = figure.subplots(rows, columns, squeeze=False, sharey=True).ravel()
+    title, height_in = "Curves over the sweep", 1.2 + 2 * rows
+    figure, grid = panels(title, subtitle, rows, columns, height_in=height_in, credit=credit)
+    first, *others = grid.flat
+    _share_y(grid, [first] * rows)
     # Plans are compared with each other. An analysis's curve may take ten times as long.
     ends_s = {name: bands[name]["time_s"].max() for name in names}
     plans_s = max(end for name, end in ends_s.items() if name.startswith("plans."))
-    for axes, name in zip(panels, names, strict=False):
+    for axes, name in zip(grid.flat, names, strict=False):
         end_s = 1.02 * max(plans_s if name.startswith("plans.") else ends_s[name], 1)
         unit, unit_s = time_unit(end_s)
         band = pd.concat([bands[name], bands[name].tail(1).assign(time_s=end_s)])
@@ -61,17 +64,18 @@ def band_figure(
             axes.step(np.divide(seconds, unit_s), people, where="post", color=BLUE, lw=0.4)
         axes.step(time, band["median"], where="post", color=INK, linewidth=1.3)
         label = f"Arrived ({name[6:]})" if name.startswith("plans.") else column_label(name)
-        axes.set(xlim=(0, end_s / unit_s), xlabel=f"Time ({unit})", title=shorten(label, 3, 9))
-        _tidy(axes)
-    for axes in panels[len(names) :]:
+        axes.set(xlim=(0, end_s / unit_s), xlabel=f"Time ({unit})")
+        axes.set_title(shorten(label, room_in(axes)[0], 9), loc="left" if others else "center")
+        rule(axes)
+    for axes in grid.flat[len(names) :]:
         axes.remove()
-    for axes in panels[::columns]:
+    for axes in grid[:, 0]:
         axes.set_ylabel("People")
-    panels[0].set_ylim(bottom=0)
+    first.set_ylim(bottom=0)
     keys = {"Lowest to highest": Patch(fc=BLUE, alpha=0.2), "Median": Line2D([], [], color=INK)}
     if len(curves[names[0]]) <= _MOST_CURVES:
         keys["One run"] = Line2D([], [], color=BLUE, linewidth=0.5)
-    panels[0].legend(keys.values(), keys, loc="best")
+    first.legend(keys.values(), keys, loc="best")
     return figure
 
 
@@ -84,18 +88,31 @@ def values_figure(
     across, shown = (factors or list(keys))[:4], shown[:_MOST_PANELS]
     subtitle += " A dot is a run, and a line joins medians."
     height_in = 1.1 + 1.9 * len(shown)
-    figure = canvas("Results over the sweep", subtitle, height_in=height_in, credit=credit)
-    panels = figure.subplots(len(shown), len(across), squeeze=False, sharex="col", sharey="row")
-    for row, column in zip(panels, shown, strict=True):
+    title, shape = "Results over the sweep", (len(shown), len(across))
+    figure, grid = panels(title, subtitle, *shape, height_in=height_in, credit=credit)
+    _share_y(grid, grid[:, 0])
+    for row, column in zip(grid, shown, strict=True):
         values = table[column].to_numpy(float, na_value=np.nan)
         unit, unit_s = time_unit(np.nanmax(values)) if column.endswith("_s") else ("", 1)
         row[0].set_ylabel(shorten(column_label(column), 1.9) + (f"\n{unit}" if unit else ""))
         for axes, key in zip(row, across, strict=True):
             few = [k for k in factors if k != key and table[k].nunique() <= len(PALETTE)]
             _panel(axes, table, key, few[0] if few else None, values / unit_s)
-    for axes, key in zip(panels[-1], across, strict=True):
-        axes.set_xlabel(shorten(key, 6 / len(across), 8))
+            axes.tick_params(labelbottom=column == shown[-1])
+            if column != shown[0] and (legend := axes.get_legend()):
+                legend.remove()
+    for axes, key in zip(grid[-1], across, strict=True):
+        axes.set_xlabel(shorten(key, room_in(axes)[0], 8))
     return figure
+
+
+def _share_y(grid: np.ndarray, leaders: Iterable[Axes]) -> None:
+    """Give each row the scale of its leader, and numbers only on the left."""
+    for row, leader in zip(grid, leaders, strict=True):
+        for axes in row:
+            axes.tick_params(labelleft=axes is row[0])
+            if axes is not leader:
+                axes.sharey(leader)
 
 
 def _panel(axes: Axes, table: pd.DataFrame, key: str, hue: str | None, values: np.ndarray) -> None:
@@ -111,7 +128,7 @@ def _panel(axes: Axes, table: pd.DataFrame, key: str, hue: str | None, values: n
             axes.plot(median, color=colour, linewidth=1.2 if is_number else 0.6)
         lines.append(Line2D([], [], color=colour, marker=marker, ms=3.5, linewidth=1.2))
         labels.append(shorten(str(level), 1.2, 6.5))
-    _tidy(axes)
+    rule(axes)
     if not is_number:
         names = [shorten(str(level), 1.3, 7) for level in levels]
         axes.set_xticks(range(len(names)), names, size=7, rotation=25, ha="right")
@@ -120,12 +137,6 @@ def _panel(axes: Axes, table: pd.DataFrame, key: str, hue: str | None, values: n
         axes.set_xticks(ticks)
     else:
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=all(ticks % 1 == 0)))
-    if hue and axes.get_subplotspec().is_first_row():  # type: ignore[union-attr]
+    if hue:
         title = shorten(hue, 1.6, 6.5)
         axes.legend(lines, labels, title=title, fontsize=6.5, title_fontsize=6.5)
-
-
-def _tidy(axes: Axes) -> None:
-    axes.grid(axis="y")
-    axes.xaxis.set_major_formatter(THOUSANDS)
-    axes.yaxis.set_major_formatter(THOUSANDS)

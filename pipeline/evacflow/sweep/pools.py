@@ -47,7 +47,8 @@ def local_pool(workers: int | None) -> Iterator[Pool]:
                 yield futures[future], error or future.result()
         except BrokenProcessPool as error:
             raise EvacflowError(
-                f"A worker was killed, perhaps for want of memory; try fewer --workers. {_RESUME}"
+                f"A worker was killed, perhaps for want of memory; try fewer --workers. {_RESUME} "
+                'A Python script must start a sweep under `if __name__ == "__main__":`.'
             ) from error
 
     try:

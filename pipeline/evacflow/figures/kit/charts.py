@@ -6,27 +6,41 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 from numpy.typing import ArrayLike, NDArray
 
-from evacflow.figures.kit.page import footnote, heading, shorten
-from evacflow.figures.style import BLUE, MUTED, WIDTH_IN, series_style, styled
+from evacflow.figures.kit.page import Column, heading, shorten, wrap
+from evacflow.figures.kit.panel import divide, figure_of, room_in, take_panel
+from evacflow.figures.style import BLUE, FAINT, MUTED, WIDTH_IN, series_style, styled
 from evacflow.flows.plan import Plan
 from evacflow.wording import count, duration, time_unit
 
-THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}")
 _MOST_POINTS = 2000
+#: Axes narrower than this have no room for long numbers, nor a free corner for a legend.
+_NARROW_IN = 3
 
 
 def canvas(title: str, subtitle: str = "", *, height_in: float = 3.4, credit: str = "") -> Figure:
-    """Return a titled figure with `height_in` of room for `figure.subplots(...)`."""
+    """Return a titled page with `height_in` of room for `figure.subplots(...)`."""
     figure = Figure(figsize=(WIDTH_IN, height_in))
     top_in = heading(figure, title, subtitle)
-    total_in = footnote(figure, credit, top_in + height_in)
+    total_in = Column(figure).footnote(credit, top_in + height_in)
     figure.set_figheight(total_in)
     room = (0.01, 1 - (top_in + height_in - 0.06) / total_in, 0.978, (height_in - 0.06) / total_in)
     figure.set_layout_engine("constrained", rect=room)
     return figure
+
+
+def panels(
+    title: str, subtitle: str, rows: int, columns: int, *, height_in: float, credit: str
+) -> tuple[Figure, NDArray[Any]]:
+    """Return a titled figure and its grid of axes. Call it under `styled()`."""
+    if (panel := take_panel(title)) is None:
+        figure = canvas(title, subtitle, height_in=height_in, credit=credit)
+        return figure, figure.subplots(rows, columns, squeeze=False)
+    panel.spines[["top", "right"]].set_visible(False)
+    panel.set_axisbelow(True)
+    panel.tick_params(labelsize=8, pad=2, grid_color=FAINT, grid_linewidth=0.6)
+    return figure_of(panel), divide(panel, rows, columns)
 
 
 def chart(
@@ -39,12 +53,23 @@ def chart(
     credit: str = "",
 ) -> tuple[Figure, Axes]:
     """Return a titled figure and its one pair of labelled axes. Call it under `styled()`."""
-    figure = canvas(title, subtitle, height_in=height_in, credit=credit)
-    axes = figure.add_subplot(xlabel=x, ylabel=y)
-    axes.grid(axis="y")
-    axes.xaxis.set_major_formatter(THOUSANDS)
-    axes.yaxis.set_major_formatter(THOUSANDS)
+    figure, [[axes]] = panels(title, subtitle, 1, 1, height_in=height_in, credit=credit)
+    axes.set(xlabel=x, ylabel=y)
+    rule(axes)
     return figure, axes
+
+
+def rule(axes: Axes) -> None:
+    """Draw level grid lines, and number both axes: 25,000, or 25k where there is little room."""
+    short = room_in(axes)[0] < _NARROW_IN
+
+    def write(value: float, _: int) -> str:
+        is_round = abs(value) >= 1000 and value % 100 == 0
+        return f"{value / 1000:,.10g}k" if short and is_round else f"{value:,.10g}"
+
+    axes.grid(axis="y")
+    axes.xaxis.set_major_formatter(write)
+    axes.yaxis.set_major_formatter(write)
 
 
 def plan_curve(plan: Plan) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -90,7 +115,8 @@ def curves(
         mark_total(axes, total, total_label)
     axes.set_xlim(0, max(longest_s / unit_s, 1) * 1.02)
     axes.set_ylim(0, max(axes.dataLim.y1, total or 1) * 1.08)
-    axes.legend(lines, labels, loc="best", handlelength=3)
+    corner: Any = "lower right" if room_in(axes)[0] < _NARROW_IN else "best"
+    axes.legend(lines, labels, loc=corner, handlelength=3)
     return figure
 
 
@@ -120,17 +146,14 @@ def bars(
     notes: Sequence[str] | None = None,
     credit: str = "",
 ) -> Figure:
-    """Draw one horizontal bar a label, the first on top, each with its value or note at its end."""
+    """Draw one horizontal bar a label, the first on top, with its label and value above it."""
     lengths = np.asarray(values, dtype=float)
-    figure, axes = chart(title, subtitle, x=x, height_in=0.7 + 0.21 * len(labels), credit=credit)
-    rows = np.arange(len(labels))
-    drawn = axes.barh(rows, lengths, height=0.68, color=colours)
+    figure, axes = chart(title, subtitle, x=x, height_in=0.7 + 0.4 * len(labels), credit=credit)
+    axes.barh(np.arange(len(labels)), lengths, height=0.4, color=colours, align="edge")
     ends = [f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}" for value in lengths]
-    axes.bar_label(drawn, ends if notes is None else notes, padding=3, size=7)
-    axes.set_yticks(rows, [shorten(label, 2.6) for label in labels], size=7.5)
-    axes.set_ylim(max(len(labels), 1) - 0.4, -0.6)
-    axes.margins(x=0.14)
-    axes.tick_params(axis="y", length=0)
-    axes.grid(axis="y", visible=False)
+    for row, (label, note) in enumerate(zip(labels, notes or ends, strict=True)):
+        lines = wrap(f"{shorten(label, 2.6)}: {note}", room_in(axes)[0], 7.5)
+        axes.annotate("\n".join(lines), (0, row), (3, 3), textcoords="offset points", size=7.5)
+    axes.set(yticks=[], ylim=(max(len(labels), 1) - 0.4, -0.55))
     axes.grid(axis="x")
     return figure

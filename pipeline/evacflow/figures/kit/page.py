@@ -1,15 +1,22 @@
 """Text on a page of fixed width: headings, credits, and names cut to fit."""
 
 import unicodedata
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
-from matplotlib.transforms import BboxTransformTo, ScaledTranslation, Transform
+from matplotlib.transforms import Affine2D, BboxTransformTo, ScaledTranslation, Transform
 
 from evacflow.figures.kit.fonts import families_for
 from evacflow.figures.style import INK, MUTED, WIDTH_IN
+from evacflow.flows.instance import Floats
 
 MARGIN_IN = 0.1
 TEXT_WIDTH_IN = WIDTH_IN - 2 * MARGIN_IN
@@ -21,6 +28,13 @@ def text_width_in(text: str, size_pt: float) -> float:
     """Measure one line as it will be shaped."""
     font = FontProperties(family=families_for(text), size=size_pt)
     return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
+
+
+def size_in(artist: Artist) -> Floats:
+    """Measure the width and the height of something that is on a figure."""
+    assert artist.figure is not None
+    dpi = artist.figure.dpi
+    return np.divide(artist.get_window_extent(RendererAgg(1, 1, dpi)).size, dpi)
 
 
 def one_line(text: str) -> str:
@@ -59,35 +73,43 @@ def wrap(text: str, width_in: float, size_pt: float) -> list[str]:
     return lines
 
 
-def from_top(figure: Figure) -> Transform:
-    """Return coordinates in inches from the top left corner, negative downwards."""
-    return figure.dpi_scale_trans + ScaledTranslation(0, 1, BboxTransformTo(figure.bbox))
+@dataclass(frozen=True)
+class Column:
+    """A column of text on a figure, or under axes. Positions are inches from its top left."""
 
+    holder: Figure | Axes
+    width_in: float = TEXT_WIDTH_IN
 
-def paragraph(figure: Figure, text: str, top_in: float, size_pt: float, colour: str) -> float:
-    """Write wrapped text from `top_in` inches below the top edge. Return where it ends."""
-    for line in wrap(text, figure.get_figwidth() - 2 * MARGIN_IN, size_pt):
-        figure.text(
-            MARGIN_IN,
-            -top_in - size_pt / 72,
-            line,
-            size=size_pt,
-            color=colour,
-            transform=from_top(figure),
-        )
-        top_in += _LEADING * size_pt / 72
-    return top_in
+    @property
+    def inches(self) -> Transform:
+        """Its coordinates, negative downwards."""
+        if isinstance(self.holder, Axes):
+            corner = ScaledTranslation(0, 0, BboxTransformTo(self.holder.bbox))
+            return self.holder.figure.dpi_scale_trans + corner
+        corner = ScaledTranslation(0, 1, BboxTransformTo(self.holder.bbox))
+        return Affine2D().translate(MARGIN_IN, 0) + self.holder.dpi_scale_trans + corner
+
+    def write(self, x_in: float, top_in: float, text: str, **style: Any) -> None:
+        """Write one line, with its baseline at `top_in`."""
+        self.holder.text(x_in, -top_in, text, transform=self.inches, **style)
+
+    def paragraph(self, text: str, top_in: float, size_pt: float, colour: str) -> float:
+        """Write wrapped text. Return where it ends."""
+        for line in wrap(text, self.width_in, size_pt):
+            self.write(0, top_in + size_pt / 72, line, size=size_pt, color=colour)
+            top_in += _LEADING * size_pt / 72
+        return top_in
+
+    def footnote(self, text: str, top_in: float) -> float:
+        """Write a credit in small print. Return where the page ends."""
+        return self.paragraph(text, top_in, 6, MUTED) + MARGIN_IN / 2
 
 
 def heading(figure: Figure, title: str, subtitle: str = "") -> float:
     """Write the title and subtitle. Return the inches that they take from the top."""
     figure.set_label(one_line(f"{title}. {subtitle}" if subtitle else title))
-    end_in = paragraph(figure, title, MARGIN_IN, 12, INK) + 0.02
+    page = Column(figure)
+    end_in = page.paragraph(title, MARGIN_IN, 12, INK) + 0.02
     for part in subtitle.splitlines():
-        end_in = paragraph(figure, part, end_in, 8, MUTED)
+        end_in = page.paragraph(part, end_in, 8, MUTED)
     return end_in + 0.06
-
-
-def footnote(figure: Figure, text: str, top_in: float) -> float:
-    """Write a credit in small print. Return where the page ends."""
-    return paragraph(figure, text, top_in, 6, MUTED) + MARGIN_IN / 2

@@ -13,12 +13,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path
+from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike, NDArray
 from pyproj import CRS
 
 from evacflow.figures.kit import margin
 from evacflow.figures.kit.badges import spread
-from evacflow.figures.kit.page import MARGIN_IN, TEXT_WIDTH_IN, footnote, heading, shorten
+from evacflow.figures.kit.page import MARGIN_IN, TEXT_WIDTH_IN, Column, heading
+from evacflow.figures.kit.panel import figure_of, room_in, take_panel
 from evacflow.figures.kit.shapes import line_paths, polygon_paths
 from evacflow.figures.style import BLUE, INK, MUTED, REFUGE, STREET, WIDTH_IN, ink_on
 from evacflow.wording import count, samples
@@ -47,17 +49,20 @@ class Sheet:
 
     def __init__(self, frame: Frame, title: str, subtitle: str = "", *, credit: str = "") -> None:
         self.crs, self._credit = frame.crs, credit
-        self.figure = Figure(figsize=(WIDTH_IN, WIDTH_IN))
-        self._top_in = heading(self.figure, title, subtitle)
         low, high = np.reshape(frame.bounds, (2, 2))
-        span_m = np.maximum(high - low, 50) * 1.06
-        self._height_in = float(np.clip(TEXT_WIDTH_IN * span_m[1] / span_m[0], 3, _TALLEST_IN))
-        size_pt = np.array([TEXT_WIDTH_IN, self._height_in]) * 72
-        self.metres_per_pt = float((span_m / size_pt).max())
-        half_m, self._centre = size_pt * self.metres_per_pt / 2, (low + high) / 2
-        self.bounds = np.r_[self._centre - half_m, self._centre + half_m]
-        self.axes = self.figure.add_axes((0, 0, 1, 1), xticks=[], yticks=[])
-        self.axes.set(xlim=self.bounds[::2], ylim=self.bounds[1::2], autoscale_on=False)
+        self._span_m, self._centre = np.maximum(high - low, 50) * 1.06, (low + high) / 2
+        self._panel, shape = take_panel(title), self._span_m[1] / self._span_m[0]
+        if self._panel is None:
+            self.figure = Figure(figsize=(WIDTH_IN, WIDTH_IN))
+            self._top_in = heading(self.figure, title, subtitle)
+            self.axes = self.figure.add_axes((0, 0, 1, 1))
+            self._scale_to(TEXT_WIDTH_IN, np.clip(TEXT_WIDTH_IN * shape, 3, _TALLEST_IN))
+        else:
+            self.figure, self.axes = figure_of(self._panel), self._panel
+            self.axes.set_aspect("equal", adjustable="box", anchor="N")
+            width_in, height_in = room_in(self.axes)
+            self._scale_to(width_in, min(width_in * max(shape, 0.6), 0.85 * height_in))
+        self.axes.set(xticks=[], yticks=[], autoscale_on=False)
         self.axes.spines[:].set(visible=True, color=STREET, zorder=100)
         self._keys: list[tuple[Artist, str]] = []
         self._badges = np.empty((0, 2))
@@ -102,6 +107,7 @@ class Sheet:
         if not used.any():
             return
         widest_pt, thinnest_pt = (10, 0.35) if len(values) < 10_000 else (7, 0.1)
+        widest_pt *= min(self._width_in / TEXT_WIDTH_IN, 1) ** 0.7
         largest = max(largest, values.max())
         slope = widest_pt / largest
         self.lines(self._project(shapes)[used], colour, thinnest_pt + slope * values[used])
@@ -157,7 +163,7 @@ class Sheet:
         anchors, colours, words = anchors[seen], colours[seen], np.array(words)[seen].tolist()
         if not words:
             return
-        font_pt = 5.5 if small or len(words) > 25 else 7
+        font_pt = 5.5 if small or len(words) > 25 or self._width_in < 4 else 7
         across_pt = font_pt * (1.65 if max(map(len, words)) < 3 else 2.1)
         spots = spread(anchors, across_pt / 2 * self.metres_per_pt, self.bounds, self._badges)
         self._badges = np.vstack([self._badges, spots])
@@ -168,35 +174,58 @@ class Sheet:
         inks = [ink_on(shade) for shade in colours]
         discs: dict[str, Any] = {"linewidths": 0.6, "marker": marker, "zorder": 51}
         self._scatter(spots, across_pt, color=list(colours), edgecolors=inks, **discs)
+        baseline = offset_copy(self.axes.transData, self.figure, y=-0.36 * font_pt, units="points")
+        digits: dict[str, Any] = {"size": font_pt, "ha": "center", "zorder": 52, "clip_on": True}
         for (x, y), word, ink in zip(spots, words, inks, strict=True):
-            baseline = y - 0.36 * font_pt * self.metres_per_pt
-            self.axes.text(x, baseline, word, size=font_pt, color=ink, ha="center", zorder=52)
+            self.axes.text(x, y, word, color=ink, transform=baseline, **digits)
         shade = colours[0] if len(set(colours)) == 1 else MUTED
         self.key(_symbol(shade, marker, 7, ink_on(shade)), label)
 
     def key(self, handle: Artist, label: str) -> None:
         """Add a legend entry, unless `label` is empty."""
         if label:
-            self._keys.append((handle, shorten(label, margin.LEGEND_WIDTH_IN - 0.6)))
+            self._keys.append((handle, label))
 
     def anchors(self, shapes: Shapes) -> NDArray[np.float64]:
         """Return x and y of a point on each shape."""
         return shapely.get_coordinates(shapely.point_on_surface(self._project(shapes)))
 
-    def finish(self, names: Sequence[str | tuple[str, str]] = ()) -> Figure:
+    def finish(self, names: margin.Names = ()) -> Figure:
         """Add the margin and return the figure. `names`, or (name, value), explain the badges."""
-        below_in = self._top_in + self._height_in + 0.08
-        margin.scale_bar(self.figure, below_in, self.metres_per_pt)
-        margin.north_arrow(self.figure, below_in, self.crs, self._centre)
-        legend_in = max(margin.legend(self.figure, below_in, self._keys), 0.4)
-        end_in = margin.name_columns(self.figure, below_in + legend_in + 0.06, names)
-        total_in = footnote(self.figure, self._credit, end_in)
+        if self._panel is not None:
+            return self._finish_panel(names)
+        page, below_in = Column(self.figure), self._top_in + self._height_in + 0.08
+        margin.scale_and_north(self.axes, self.crs, self.metres_per_pt, 1.15, -0.35)
+        beside = Column(self.figure, TEXT_WIDTH_IN - margin.SCALE_WIDTH_IN)
+        legend_in = max(margin.legend(beside, below_in, self._keys), 0.4)
+        end_in = margin.name_columns(page, below_in + legend_in + 0.06, names)
+        total_in = page.footnote(self._credit, end_in)
         self.figure.set_figheight(total_in)
         bottom = 1 - (self._top_in + self._height_in) / total_in
         self.axes.set_position(
             (MARGIN_IN / WIDTH_IN, bottom, TEXT_WIDTH_IN / WIDTH_IN, self._height_in / total_in)
         )
         return self.figure
+
+    def _finish_panel(self, names: margin.Names) -> Figure:
+        """Put the margin under the map, which gives up height to it, and the scale inside."""
+        width_in, height_in = room_in(self.axes)
+        below = Column(self.axes, width_in)
+        end_in = 0.08 + margin.legend(below, 0.05, self._keys, least_rows=1)
+        end_in = margin.name_columns(below, end_in, names, 0.2 * height_in)
+        # Like the labels of an axis, a little of it may stand outside the room.
+        free_in = height_in + 0.3 - below.footnote(self._credit, end_in)
+        self._scale_to(width_in, min(self._height_in, max(free_in, 0.5 * height_in)))
+        margin.scale_and_north(self.axes, self.crs, self.metres_per_pt, width_in / 4, 0.12)
+        return self.figure
+
+    def _scale_to(self, width_in: float, height_in: float) -> None:
+        size_pt = np.array([width_in, height_in]) * 72
+        self._width_in, self._height_in = width_in, height_in
+        self.metres_per_pt = float((self._span_m / size_pt).max())
+        half_m = size_pt * self.metres_per_pt / 2
+        self.bounds = np.r_[self._centre - half_m, self._centre + half_m]
+        self.axes.set(xlim=self.bounds[::2], ylim=self.bounds[1::2])
 
     def _project(self, shapes: Shapes) -> NDArray[Any]:
         if isinstance(shapes, GeoSeries | GeoDataFrame):

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import pandas as pd
 import pyogrio
 import shapely
 
@@ -47,6 +48,19 @@ def summary(case: Case, findings: Mapping[str, Finding]) -> dict[str, Any]:
         },
         "notices": list(case.notices),
     }
+
+
+def tables_and_layers(
+    case: Case, findings: Mapping[str, Finding]
+) -> tuple[dict[str, pd.DataFrame], dict[str, gpd.GeoDataFrame]]:
+    """Return those of the plans and of the analyses by name, the layers in the study's CRS."""
+    tables, layers = outputs(case)
+    for section, finding in findings.items():
+        if clash := (tables.keys() & finding.tables) | (layers.keys() & finding.layers):
+            raise EvacflowError(f"The analysis {section} would overwrite {', '.join(clash)}.")
+        tables |= finding.tables
+        layers |= finding.layers
+    return tables, {name: layer.to_crs(case.roads.crs) for name, layer in layers.items()}
 
 
 def report(
@@ -92,16 +106,11 @@ def _last_run(out: Path) -> dict[str, Any]:
 
 
 def _write_data(case: Case, findings: Mapping[str, Finding], folder: Path) -> None:
-    tables, layers = outputs(case)
-    for section, finding in findings.items():
-        if clash := (tables.keys() & finding.tables) | (layers.keys() & finding.layers):
-            raise EvacflowError(f"The analysis {section} would overwrite {', '.join(clash)}.")
-        tables |= finding.tables
-        layers |= finding.layers
+    tables, layers = tables_and_layers(case, findings)
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
     for name, layer in layers.items():
-        for suffix, part in _by_kind(layer.to_crs(case.roads.crs)):
+        for suffix, part in _by_kind(layer):
             pyogrio.write_dataframe(
                 part, folder / "plan.gpkg", layer=name + suffix, dataset_options={"VERSION": "1.3"}
             )
