@@ -6,7 +6,6 @@ import pytest
 
 from evacflow import __version__
 from evacflow.config import load_study
-from evacflow.config.base import leaves
 from evacflow.errors import InputError
 from evacflow.flows.certificate import verify
 from evacflow.pipeline import Pipeline
@@ -153,6 +152,9 @@ def test_a_section_that_no_table_lists_counts_for_every_stage(config, monkeypatc
     assert run(config, {"title": "Another"}) == EVERYTHING
 
 
-def test_the_table_of_readers_names_only_keys_that_exist(config):
-    known = {key for key, _ in leaves(load_study(config, {"report.formats": ["png"]}))}
-    assert [key for key in keys.READ_BY if not any(k.startswith(key) for k in known)] == []
+def test_the_table_of_readers_names_only_keys_that_exist(tmp_path):
+    study = load_study(write_town(tmp_path, hazard={}))
+    for key in keys.READ_BY:
+        assert key.split(".")[-1] in dict(
+            getattr(study, key.split(".")[0]) if "." in key else study
+        )

@@ -33,6 +33,8 @@ READ_BY = {
     "travel": ("instance",),
     "travel.mode": ("roads",),
     "hazard": ("instance",),
+    "hazard.water": ("refuges",),  # Dry ground is a refuge.
+    "hazard.closures": ("refuges",),
     "plans": ("solve",),
     "downloads": (),  # They count by the files that they bring.
     **dict.fromkeys(("name", "title", "report", "sweep", "buses"), ("report",)),
@@ -62,10 +64,12 @@ def visible(stage: str, settings: Settings, path: str = "") -> Settings:
     shown, stages = settings.model_copy(), _upstream(stage)
     for name, value in settings:
         key = path + name
-        if any(other.startswith(f"{key}.") for other in READ_BY):
-            vars(shown)[name] = visible(stage, value, f"{key}.")
-        elif stages.isdisjoint(READ_BY.get(key, READ_BY.get(key.split(".")[0], ("roads",)))):
+        readers = READ_BY.get(key, READ_BY.get(key.split(".")[0], ("roads",)))
+        within = [by for other, by in READ_BY.items() if other.startswith(f"{key}.")]
+        if all(map(stages.isdisjoint, (readers, *within))):
             del vars(shown)[name]
+        elif within and value is not None:
+            vars(shown)[name] = visible(stage, value, f"{key}.")
     return shown
 
 

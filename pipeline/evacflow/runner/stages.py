@@ -18,6 +18,8 @@ from evacflow.results.layers import People, Problem, Refuges, Roads
 from evacflow.runner import keys, store
 from evacflow.runner.notices import collecting
 from evacflow.runner.store import Saved
+from evacflow.sources import readings
+from evacflow.sources.readings import Reading
 from evacflow.stages.fetch import Inputs, fetch
 from evacflow.stages.instance import instance
 from evacflow.stages.people import people
@@ -39,15 +41,15 @@ class Stages:
         self.study, self.out, self.store = study, out, store
         #: The stages and plans that were computed rather than reused.
         self.computed: list[str] = []
-        self._notices: dict[str, list[str]] = {}
+        self._fetched = Saved(None)
         self._results: dict[str, tuple[str, Saved]] = {}
         self._records_of = cache(keys.records_of)
 
     @cached_property
     def inputs(self) -> Inputs:
         """The fetch stage: the area, and a local file for every input."""
-        with collecting() as self._notices["fetch"]:
-            return fetch(self.study)
+        self._fetched = _observed(lambda: fetch(self.study))
+        return self._fetched.result
 
     @cached_property
     def roads(self) -> Roads:
@@ -93,11 +95,15 @@ class Stages:
     def case(self) -> Case:
         """The solved study."""
         parts = self.roads, self.people, self.refuges, self.problem, self.plans
-        order = (*keys.STAGES, *(f"solve/{name}" for name in self.plans))
-        notices = [notice for name in order for notice in self._notices.get(name, ())]
+        notices = [notice for saved in self._so_far() for notice in saved.notices]
         named = [text for key, text in leaves(self.study) if key.endswith(".credit") and text]
         credit_lines = dict.fromkeys([*self.inputs.credits, *named])
         return Case(self.study, *parts, tuple(credit_lines), tuple(dict.fromkeys(notices)))
+
+    @property
+    def readings(self) -> tuple[Reading, ...]:
+        """How the stages so far have read each input."""
+        return tuple(dict.fromkeys(one for saved in self._so_far() for one in saved.readings))
 
     def run(self, stage: str = "solve") -> None:
         """Run everything up to one stage, and note what each depends on, for DVC to watch."""
@@ -141,6 +147,10 @@ class Stages:
                     records.append(record | {"role": key})
         return records
 
+    def _so_far(self) -> list[Saved]:
+        order = (*keys.STAGES, *(f"solve/{name}" for name in self.study.plans))
+        return [self._fetched, *(self._results[name][1] for name in order if name in self._results)]
+
     def _note_dependencies(self, out: Path) -> None:
         # Checksums are taken here, so a missing file stops the run before any long work.
         depends = {name: self.depends(name) for name in keys.UPSTREAM}
@@ -166,11 +176,16 @@ class Stages:
             for notice in saved.notices:
                 log.warning(notice)
         else:
-            with progress.task(name), collecting() as notices:
-                saved = Saved(compute(), notices)
+            with progress.task(name):
+                saved = _observed(compute)
             if folder is not None:
                 store.save(folder, key, saved)
             self.computed.append(name)
             log.info(f"{name}: done")
-        self._notices[name], self._results[name] = saved.notices, (key, saved)
+        self._results[name] = key, saved
         return saved.result
+
+
+def _observed(compute: Callable[[], Any]) -> Saved:
+    with collecting() as notices, readings.collecting() as found:
+        return Saved(compute(), notices, found)

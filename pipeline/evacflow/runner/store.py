@@ -16,6 +16,7 @@ from evacflow.files import scratch_folder, sha256, to_json
 from evacflow.flows.instance import Arcs, Changes, Instance, Places, Sources
 from evacflow.flows.plan import Cut, Events, Plan
 from evacflow.results.layers import People, Problem, Refuges, Roads
+from evacflow.sources.readings import Reading
 
 #: The version of this layout. A folder of another version is computed again.
 FORMAT = 1
@@ -35,10 +36,11 @@ Tables = dict[str, pd.DataFrame]
 
 @dataclass(frozen=True)
 class Saved:
-    """A stage's result, with the notices given while it was computed."""
+    """A stage's result, with the notices given and the inputs read while it was computed."""
 
     result: Any
     notices: list[str] = field(default_factory=list)
+    readings: list[Reading] = field(default_factory=list)
 
 
 def save(folder: Path, key: str, saved: Saved) -> None:
@@ -57,6 +59,7 @@ def save(folder: Path, key: str, saved: Saved) -> None:
             "layers": [name for name in tables if isinstance(tables[name], gpd.GeoDataFrame)],
             "values": values,
             "notices": saved.notices,
+            "readings": [reading._asdict() for reading in saved.readings],
         }
         (new / "stage.json").write_text(to_json(record), encoding="utf-8")
         if holds(folder, key):
@@ -91,7 +94,8 @@ def load(folder: Path) -> Saved:
         name: (gpd if name in record["layers"] else pd).read_parquet(folder / f"{name}.parquet")
         for name in record["tables"]
     }
-    return Saved(_put_together(record["type"], tables, record["values"]), record["notices"])
+    result = _put_together(record["type"], tables, record["values"])
+    return Saved(result, record["notices"], [Reading(**one) for one in record.get("readings", ())])
 
 
 def stored_plans(out: Path) -> dict[str, Plan]:

@@ -63,7 +63,7 @@ def rule(axes: Axes) -> None:
     """Draw level grid lines, and number both axes: 25,000, or 25k where there is little room."""
     short = room_in(axes)[0] < _NARROW_IN
 
-    def write(value: float, _: int) -> str:
+    def write(value: float, _: float) -> str:
         is_round = abs(value) >= 1000 and value % 100 == 0
         return f"{value / 1000:,.10g}k" if short and is_round else f"{value:,.10g}"
 
