@@ -90,7 +90,7 @@ def test_the_slider_moves_the_counts_the_map_and_the_curves(page, case):
     assert 0 < safe < 250
     assert text(page, "#clock") == duration(50 * case.step_s)
     assert (sum(tally(page)), tally(page)[2]) == (312, safe)
-    assert text(page, "#curves .u-series:nth-child(2) .u-value") == str(safe)
+    assert text(page, "#curves li:nth-child(2) b") == str(safe)
     assert painted(page) != before
     slider.send_keys(Keys.END)
     assert tally(page) == [62, 0, 250]
@@ -108,24 +108,24 @@ def test_it_plays_and_pauses(page):
 
 
 def test_a_click_on_a_curve_seeks(page):
-    hover(page, page.find_element(CSS, "#curves .u-over")).click().perform()
+    hover(page, page.find_element(CSS, "#curves .plot")).click().perform()
     slider = page.find_element(CSS, "#time")
     middle = int(slider.get_property("max")) / 2
     assert int(slider.get_property("value")) == pytest.approx(middle, abs=1)
-    assert text(page, "#whereabouts .u-series .u-value") == text(page, "#clock")
+    assert text(page, "#whereabouts li b") == text(page, "#clock")
 
 
 def test_tooltips_and_tables_show_names_as_text(page, case):
     page.find_element(CSS, "#views label:nth-child(2)").click()
     badges = page.find_elements(CSS, ".badge")
     hover(page, badges[0]).perform()
-    assert text(page, ".leaflet-tooltip") == f"1  {HOSTILE}\n100 people at the end; room for 100"
+    assert text(page, ".tooltip") == f"1  {HOSTILE}\n100 people at the end; room for 100"
     # The street of the same name runs west from that refuge, and 100 m lie between 1 and 2.
     metre = (badges[1].rect["x"] - badges[0].rect["x"]) / 100
     hover(page, badges[0], round(-50 * metre)).perform()
     streets = case.outcomes["tight"].streets
     people = streets[streets["name"] == HOSTILE]
-    name, _, total = text(page, ".leaflet-tooltip").split("\n")
+    name, _, total = text(page, ".tooltip").split("\n")
     assert name == HOSTILE
     assert int(total.split()[0]) in set(people["people"])
     badges[0].click()
@@ -148,12 +148,45 @@ def test_each_plan_and_view_draws_its_own_map(page):
 
 
 def test_a_refuges_name_zooms_the_map_to_it(page):
-    scale = text(page, ".leaflet-control-scale-line")
+    scale = text(page, ".scale")
     page.find_element(CSS, "[data-site='2']").click()
     badge, frame = page.find_element(CSS, ".badge.chosen"), page.find_element(CSS, "#map").rect
     assert badge.text == "3"
     assert badge.rect["x"] + 12 == pytest.approx(frame["x"] + frame["width"] / 2, abs=3)
-    assert text(page, ".leaflet-control-scale-line") != scale
+    assert text(page, ".scale") != scale
+
+
+def test_the_map_follows_drag_wheel_pinch_and_keys_with_a_true_scale(page):
+    from selenium.webdriver import Keys
+    from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
+
+    box, (first, second, _) = page.find_element(CSS, "#map"), page.find_elements(CSS, ".badge")
+
+    def view():
+        """Where the first refuge is, and the pixels in the 100 m to the second."""
+        wait_until(page, "!document.querySelector('.pane').style.transform")
+        span, bar = second.rect["x"] - first.rect["x"], page.find_element(CSS, ".scale")
+        assert bar.rect["width"] == pytest.approx(span * int(bar.text.split()[0]) / 100, abs=1.5)
+        return pytest.approx([first.rect["x"], first.rect["y"], span], abs=3)
+
+    (x, y, span), before = view().expected, painted(page)
+    hover(page, box).click_and_hold().move_by_offset(-30, -60).release().perform()
+    assert view() == [x - 30, y - 60, span]
+    assert painted(page) != before
+    box.send_keys(Keys.LEFT)
+    assert view() == [x + 50, y - 60, span]
+    hover(page, first).scroll_from_origin(ScrollOrigin.from_element(first), 0, 200).perform()
+    assert view() == [x + 50, y - 60, span / 2]
+    page.find_element(CSS, ".zoom button").click()
+    assert view().expected[2] == pytest.approx(span, abs=3)
+    left, top = page.execute_script(
+        "b = arguments[0].getBoundingClientRect(); return [b.x, b.y]", box
+    )
+    for kind, offsets in (("Start", (100, 300)), ("Move", (150, 250)), ("End", ())):
+        fingers = [{"id": n, "x": left + at, "y": top + 100} for n, at in enumerate(offsets)]
+        touch = {"type": f"touch{kind}", "touchPoints": fingers}
+        page.execute_cdp_cmd("Input.dispatchTouchEvent", touch)
+    assert view().expected[2] == pytest.approx(span / 2, abs=3)
 
 
 def test_it_states_outcomes_assumptions_limits_and_credits(page):

@@ -1,39 +1,29 @@
-// A Leaflet layer that paints tens of thousands of lines and dots on one canvas.
+// Paints tens of thousands of lines and dots on one canvas.
 "use strict";
 
-const PaintLayer = L.Layer.extend({
-  initialize(unit, paint) {
-    Object.assign(this, { unit, paint, canvas: element("canvas", "") });
-  },
-
-  onAdd(map) {
-    this.map = map;
-    this.canvas.style.position = "absolute";
-    this.getPane().append(this.canvas);
-    map.on("moveend resize", this.redraw, this);
-  },
+class PaintLayer {
+  constructor(viewport, unit, paint) {
+    Object.assign(this, { viewport, unit, paint, canvas: viewport.pane.appendChild(element("canvas", "")) });
+  }
 
   redraw() {
-    const { map, canvas } = this;
-    const size = map.getSize();
+    const { canvas, viewport: { size, painted } } = this;
     const ratio = window.devicePixelRatio;
-    L.DomUtil.setPosition(canvas, map.containerPointToLayerPoint([0, 0]));
     Object.assign(canvas, { width: size.x * ratio, height: size.y * ratio });
     Object.assign(canvas.style, { width: `${size.x}px`, height: `${size.y}px` });
     const context = canvas.getContext("2d");
     context.scale(ratio, ratio);
     context.lineCap = context.lineJoin = "round";
-    const corner = map.containerPointToLatLng([0, 0]);
-    this.paint(new Pen(context, size, corner, 2 ** map.getZoom(), this.unit));
-  },
-});
+    this.paint(new Pen(context, size, painted.corner, painted.scale, this.unit));
+  }
+}
 
 // Draws the payload's shapes. Each call is one colour; lines of one width share a stroke.
 class Pen {
   constructor(context, size, corner, pixelsPerMetre, unit) {
     Object.assign(this, { context, size, pixelsPerMetre });
-    this.x = (x) => (x * unit - corner.lng) * pixelsPerMetre;
-    this.y = (y) => (corner.lat - y * unit) * pixelsPerMetre;
+    this.x = (x) => (x * unit - corner.x) * pixelsPerMetre;
+    this.y = (y) => (corner.y - y * unit) * pixelsPerMetre;
   }
 
   sees(x, y, margin) {
@@ -108,14 +98,15 @@ function nearestPoint(points, x, y, reach, isShown) {
 
 // The same among the first `rows` lines.
 function nearestLine(shapes, rows, x, y, reach) {
-  const target = L.point(x, y);
-  const at = (i) => L.point(shapes.x[i], shapes.y[i]);
   let best = -1;
   for (let row = 0; row < rows; row++) {
     for (let i = shapes.starts[row] + 1; i < shapes.starts[row + 1]; i++) {
       if (Math.min(shapes.x[i - 1], shapes.x[i]) > x + reach) continue;
       if (Math.max(shapes.x[i - 1], shapes.x[i]) < x - reach) continue;
-      const distance = L.LineUtil.pointToSegmentDistance(target, at(i - 1), at(i));
+      const [toX, toY] = [x - shapes.x[i - 1], y - shapes.y[i - 1]];
+      const [runX, runY] = [shapes.x[i] - shapes.x[i - 1], shapes.y[i] - shapes.y[i - 1]];
+      const along = Math.min(Math.max((toX * runX + toY * runY) / (runX ** 2 + runY ** 2) || 0, 0), 1);
+      const distance = Math.hypot(toX - along * runX, toY - along * runY);
       if (distance < reach) [best, reach] = [row, distance];
     }
   }

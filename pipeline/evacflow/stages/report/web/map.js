@@ -10,52 +10,52 @@ class EvacuationMap {
   // `state` is {plan, frame, view, site}. `choose(site)` is called when a refuge is clicked.
   constructor(data, state, choose) {
     Object.assign(this, { data, state, widest: data.streetName.length < 10000 ? 11 : 7 });
-    const [west, south, east, north] = data.bounds;
-    const map = (this.map = L.map("map", {
-      crs: L.CRS.Simple, minZoom: -12, maxZoom: 3, zoomSnap: 0.1,
-      zoomAnimation: false, fadeAnimation: false, attributionControl: false,
-    }));
-    map.fitBounds([[south, west], [north, east]], { padding: [16, 16] });
-    this.wholeZoom = map.getZoom();
-    map.setMinZoom(this.wholeZoom - 2);
-    L.control.scale({ imperial: false }).addTo(map);
-    Object.assign(L.control(), { onAdd: () => element("div", "north", "N") }).addTo(map);
-    new PaintLayer(data.unit, (pen) => this.paintGround(pen)).addTo(map).redraw();
-    this.layer = new PaintLayer(data.unit, (pen) => this.paintPlan(pen)).addTo(map);
-    this.tooltip = L.tooltip({ direction: "top", offset: [0, -6] });
-    map.on("mousemove click", (event) => this.pointAt(event.latlng));
-    map.on("mouseout movestart", () => this.pointAt(null));
-    this.addBadges(choose);
-    map.on("zoomend", () => this.sizeBadges());
+    const box = document.getElementById("map");
+    this.viewport = new Viewport(box, data.bounds, () => this.placeBadges(), () => this.repaint());
+    this.ground = new PaintLayer(this.viewport, data.unit, (pen) => this.paintGround(pen));
+    this.layer = new PaintLayer(this.viewport, data.unit, (pen) => this.paintPlan(pen));
+    this.badges = data.sites.map((site, row) => {
+      const badge = element("div", "badge", element("span", "", site.number));
+      Object.assign(badge, { role: "button", tabIndex: 0, ariaLabel: site.name, onclick: () => choose(row) });
+      badge.onkeydown = (event) => event.key === "Enter" && choose(row);
+      return box.appendChild(badge);
+    });
+    this.tooltip = box.appendChild(Object.assign(element("div", "tooltip"), { hidden: true }));
+    for (const type of ["mousemove", "click"]) {
+      box.addEventListener(type, (event) => {
+        this.hovered = this.badges.indexOf(event.target.closest(".badge"));
+        this.pointAt(event.buttons ? null : data.sites[this.hovered] ?? this.viewport.toMap(this.viewport.spot(event)));
+      });
+    }
+    box.addEventListener("mouseleave", () => this.pointAt(null));
+    this.viewport.settle();
   }
 
-  addBadges(choose) {
-    this.badges = this.data.sites.map((site, row) => {
-      const badge = element("div", "badge", element("span", "", site.number));
-      const marker = L.marker([site.y, site.x], { icon: L.divIcon(), riseOnHover: true }).addTo(this.map);
-      marker.on("click", () => choose(row));
-      marker.on("mouseover mouseout", (event) => {
-        this.hovered = event.type === "mouseover" ? row : null;
-        this.pointAt(this.hovered === null ? null : marker.getLatLng());
-      });
-      return { badge, marker };
-    });
+  repaint() {
+    this.ground.redraw();
+    this.layer.redraw();
     this.sizeBadges();
+  }
+
+  placeBadges() {
+    const { size } = this.viewport;
+    this.data.sites.forEach((site, row) => {
+      const { x, y } = this.viewport.toScreen(site, size);
+      Object.assign(this.badges[row].style, { left: `${x}px`, top: `${y}px` });
+    });
+    this.pointAt(null);
   }
 
   // Where numbers would cover one another, the smaller refuge shows as a dot until you zoom in.
   sizeBadges() {
     const { sites } = this.data;
     const room = (row) => sites[row].capacity ?? Number.MAX_VALUE;
+    const apart = (sites.length > 100 ? 40 : 14) / this.viewport.pixelsPerMetre;
     const placed = [];
     for (const row of [...sites.keys()].sort((a, b) => room(b) - room(a))) {
-      const { badge, marker } = this.badges[row];
-      const point = this.map.latLngToLayerPoint(marker.getLatLng());
-      const small = placed.some((other) => other.distanceTo(point) < (sites.length > 100 ? 40 : 14));
-      if (!small) placed.push(point);
-      badge.classList.toggle("small", small);
-      marker.setIcon(L.divIcon({ html: badge, className: "", iconSize: small ? [10, 10] : [24, 24] }));
-      marker.setZIndexOffset(small ? 0 : 1000);
+      const small = placed.some(({ x, y }) => Math.hypot(x - sites[row].x, y - sites[row].y) < apart);
+      if (!small) placed.push(sites[row]);
+      this.badges[row].classList.toggle("small", small);
     }
   }
 
@@ -67,10 +67,9 @@ class EvacuationMap {
 
   update() {
     const { plan, view, site: chosen } = this.state;
-    plan.scale ??= { street: largest(plan.street), flow: largest(plan.flow), origin: largest(plan.origins.people) };
     this.layer.redraw();
     this.data.sites.forEach((site, row) => {
-      const { badge } = this.badges[row];
+      const badge = this.badges[row];
       const fill = site.capacity === null ? 0 : this.at(plan.site, row) / Math.max(site.capacity, 0.5);
       badge.style.setProperty("--fill", fill);
       badge.style.setProperty("--colour", view === "catchments" ? site.colour : "");
@@ -82,8 +81,8 @@ class EvacuationMap {
   }
 
   show(site) {
-    const zoom = Math.max(this.map.getZoom(), this.wholeZoom + 1.5);
-    this.map.setView(this.badges[site].marker.getLatLng(), zoom, { animate: false });
+    const { zoom, wholeZoom } = this.viewport;
+    this.viewport.show(this.data.sites[site], Math.max(zoom, wholeZoom + 1.5));
   }
 
   paintGround(pen) {
@@ -96,15 +95,16 @@ class EvacuationMap {
 
   // Dots have an area in proportion to their people, and together cover about a tenth of the map.
   radius(amount) {
-    const { x, y } = this.map.getSize();
+    const { size: { x, y }, painted, wholeZoom } = this.viewport;
     const each = Math.min((0.025 * x * y) / this.data.evacuees, 100 / this.state.plan.scale.origin);
-    const closer = Math.min(2 ** (0.7 * (this.map.getZoom() - this.wholeZoom)), 5);
+    const closer = Math.min((painted.scale / 2 ** wholeZoom) ** 0.7, 5);
     return closer * Math.sqrt(amount * each);
   }
 
   paintPlan(pen) {
     const { lines, stranded, reasons, sites, classes } = this.data;
     const { plan, view, frame, site } = this.state;
+    plan.scale ??= { street: largest(plan.street), flow: largest(plan.flow), origin: largest(plan.origins.people) };
     const { origins, scale } = plan;
     const unit = this.radius(1);
     const sized = (amounts, least) => (row) => amounts[row] && Math.max(least, unit * Math.sqrt(amounts[row]));
@@ -160,9 +160,15 @@ class EvacuationMap {
 
   pointAt(place) {
     this.pointer = place;
-    const told = place && this.describe(place.lng / this.data.unit, place.lat / this.data.unit);
-    if (!told) return void this.tooltip.remove();
-    this.tooltip.setContent(element("div", "", told.filter(Boolean).join("\n"))).setLatLng(place).addTo(this.map);
+    const told = place && this.describe(place.x / this.data.unit, place.y / this.data.unit);
+    const { tooltip, viewport } = this;
+    tooltip.hidden = !told;
+    if (!told) return;
+    tooltip.textContent = told.filter(Boolean).join("\n");
+    const { x, y } = viewport.toScreen(place);
+    const { offsetWidth: width, offsetHeight: height } = tooltip;
+    tooltip.style.left = `${Math.max(Math.min(x - width / 2, viewport.size.x - width), 0)}px`;
+    tooltip.style.top = `${y > height + 14 ? y - height - 14 : y + 22}px`;
   }
 
   // Returns the lines of the tooltip for whatever is at (x, y), if anything is.
@@ -176,7 +182,7 @@ class EvacuationMap {
       const room = site.capacity === null ? "no limit" : `room for ${count(site.capacity)}`;
       return [`${site.number}  ${site.name}`, `${people(this.at(plan.site, this.hovered))} ${when}; ${room}`];
     }
-    const reach = 5 / 2 ** this.map.getZoom() / unit;
+    const reach = 5 / this.viewport.pixelsPerMetre / unit;
     const home = nearestPoint(stranded, x, y, reach, () => view === "play" || view === "left");
     if (home >= 0) return [people(stranded.people[home]), say(this.data, reasons[stranded.reason[home]].label)];
     const hasDot = (row) => (view === "play" || view === "left" ? this.at(plan.home, row) : view !== "flow");

@@ -19,8 +19,9 @@ const PLAY_MS = 20000;
   await document.fonts.ready;
 
   const map = new EvacuationMap(data, state, (site) => follow(site === state.site ? null : site));
-  const curves = new TimeChart("curves", data.times, seek);
-  const detail = new TimeChart("whereabouts", data.times, seek);
+  const hover = (frame) => [curves, detail].forEach((chart) => chart.mark(state.frame, frame));
+  const curves = new TimeChart("curves", data.times, seek, hover);
+  const detail = new TimeChart("whereabouts", data.times, seek, hover);
   const colourOf = (position) => data.palette[position % data.palette.length];
   curves.draw(data.plans.map(({ name, totals }, position) => (
     { label: name, values: totals[2], colour: colourOf(position), dash: DASHES[position % DASHES.length] }
