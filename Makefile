@@ -3,11 +3,22 @@ PYTHON ?= python3
 VENV ?= .venv
 SEEDS ?= 20000
 BIN := $(VENV)/bin
+LOWEST := $(VENV)/lowest
 
-.PHONY: demo test test-long lint benchmark clean
+.PHONY: demo demo-lowest test test-long lint benchmark clean
 
 demo: $(VENV)/.has-base
 	$(BIN)/evacflow demo
+
+# The demo, and both native solvers in one process, on the lowest versions that pyproject.toml allows.
+demo-lowest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct .
+	$(LOWEST)/bin/python -c 'import highspy, ortools.graph.python.max_flow'
+	$(LOWEST)/bin/python -c 'import ortools.graph.python.max_flow, highspy'
+	$(LOWEST)/bin/evacflow --help >/dev/null
+	$(LOWEST)/bin/evacflow demo --out outputs/helsinki-lowest
 
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(TESTS)

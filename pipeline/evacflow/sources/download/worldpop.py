@@ -1,9 +1,9 @@
 """WorldPop's population grids: one GeoTIFF of about 100 m cells for each country and year."""
 
 import logging
-from importlib import resources
+import re
+from pathlib import Path
 
-import iso3166
 import shapely
 import tzfpy
 from shapely.geometry.base import BaseGeometry
@@ -16,22 +16,24 @@ from evacflow.sources.formats.rasters import check_whole
 
 log = logging.getLogger(__name__)
 
-# Northern Vietnam, Kosovo and Crimea: here a time zone does not tell whose grid to take.
-_SHARED_ZONES = {"Asia/Bangkok", "Europe/Belgrade", "Europe/Simferopol"}
-
 
 def countries(area: BaseGeometry) -> list[str]:
     """Return the ISO codes of the countries under an area, from the offline map of time zones."""
-    table = (resources.files("tzdata") / "zoneinfo" / "zone.tab").read_text(encoding="utf-8")
-    country = {line.split("\t")[2]: line[:2] for line in table.splitlines() if line[:1].isalpha()}
+    table = re.sub(r"#.*", "", Path(__file__).with_name("time_zones.txt").read_text("utf-8"))
+    country = {
+        city.strip(): code
+        for code, cities in re.findall(r"(\w+):([^;]+);", table)
+        for city in cities.split(",")
+    }
     points = shapely.get_coordinates([area.segmentize(area.length / 200), area.point_on_surface()])
-    zones = {tzfpy.get_tz(lon, lat) for lon, lat in points.tolist()} & set(country)
-    if not zones or zones & _SHARED_ZONES:
+    zones = {tzfpy.get_tz(lon, lat) for lon, lat in points.tolist()}
+    cities = {zone.split("/")[-1] for zone in zones if zone and not zone.startswith("Etc/")}
+    if not cities or not cities <= country.keys():
         raise InputError(
             "WorldPop has one grid for each country, and the area's country cannot be told. Give "
             "its three-letter code, as in population: {source: worldpop, country: VNM}."
         )
-    codes = sorted({iso3166.countries[country[zone]].alpha3 for zone in zones})
+    codes = sorted({country[city] for city in cities})
     log.warning(
         "Using WorldPop's grid for %s. If that is wrong, set population.country.",
         " and ".join(codes),
