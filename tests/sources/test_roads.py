@@ -183,7 +183,7 @@ def test_a_unit_in_a_columns_name_is_honoured(features):
 
 def test_a_line_drawn_twice_carries_its_people_once(features, caplog):
     there, back = "LINESTRING (0 0, 1 0)", "LINESTRING (1 0, 0 0)"
-    assert len(read(features((there, {}), (back, {}), (there, {})))) == 1
+    assert len(read(features((there, {}), (back, {}), (there, {})), directed=False)) == 1
     assert "count only once: 2" in caplog.text
     pair = features((there, {"oneway": "yes", "lanes": 2}), (back, {"oneway": "yes", "lanes": 1}))
     assert read(pair)[["oneway", "lanes_forward", "lanes_backward"]].to_numpy().tolist() == [

@@ -40,12 +40,18 @@ def collecting() -> Iterator[list[Reading]]:
 
 
 def record(place: object, what: str, origin: str, *, unit: str = "", default: str = "") -> None:
-    """Note where a quantity came from."""
+    """Note where a quantity came from. A default alone completes an earlier note."""
     reading = Reading(
         place.name if isinstance(place, Path) else str(place), what, origin, unit, default
     )
-    if (readings := _collected.get()) is not None and reading not in readings:
-        readings.append(reading)
+    readings = _collected.get()
+    if readings is None or reading in readings:
+        return
+    for position, earlier in enumerate(readings):
+        if earlier[:2] == reading[:2] and not (origin or earlier.default):
+            readings[position] = earlier._replace(default=default)
+            return
+    readings.append(reading)
 
 
 def column(*names: object) -> str:

@@ -1,5 +1,6 @@
 """Road classes: OpenStreetMap's names, what other data sets call them, and what is no road."""
 
+import re
 from collections.abc import Mapping
 from functools import lru_cache
 
@@ -8,6 +9,7 @@ from evacflow.sources.formats.numbers import plain
 
 Tags = Mapping[str, str]
 
+FALSE = {"", "no", "false", "f", "n", "0", "0.0"}
 PATHS = (
     *("steps", "elevator", "corridor", "path", "footway", "sidewalk", "crossing", "bridleway"),
     *("cycleway", "platform", "pier", "track", "pedestrian"),
@@ -37,7 +39,7 @@ _CLOSED = {
 }
 _SYNONYMS = {
     # The feature class codes of the US Census Bureau's TIGER/Line files are the S1100 and so on.
-    "motorway": ("s1100", "freeway", "interstate", "expressway"),
+    "motorway": ("s1100", "freeway", "interstate", "expressway", "高速道路"),
     "motorway_link": ("s1630",),
     "primary": ("s1200",),
     "residential": ("s1400",),
@@ -50,8 +52,17 @@ _SYNONYMS = {
     "steps": ("s1720", "stairs", "stairway", "escalator"),
     "cycleway": ("s1820",),
     "bridleway": ("s1830",),
-    "rail": ("r1011", "r1051", "r1052", "railway", "railroad", "light_rail", "narrow_gauge"),
-    "ferry": ("l4165",),
+    "rail": (
+        "r1011",
+        "r1051",
+        "r1052",
+        "railway",
+        "railroad",
+        "light_rail",
+        "narrow_gauge",
+        "鉄道",
+    ),
+    "ferry": ("l4165", "ferry_route", "ferry_crossing", "航路"),
     "river": ("h3010", "riverbank"),
     "canal": ("h3020",),
     "coastline": ("p0002", "p0003"),
@@ -65,7 +76,8 @@ def road_class(tags: Tags) -> str:
     """Return the class in lower case, by its OSM name if it has one. Of several, the narrowest."""
     if kind := _narrowest(tags.get("highway", "")):
         return kind
-    said = {key: plain(tags[key]) for key in OTHER_LINE_KEYS if plain(tags.get(key, "no")) != "no"}
+    said = {key: plain(tags[key]) for key in OTHER_LINE_KEYS if key in tags}
+    said = {key: value for key, value in said.items() if value not in FALSE}
     if said.get("man_made") == "pier":
         return "pier"
     if "platform" in (said.get("railway"), said.get("public_transport")):
@@ -80,8 +92,13 @@ def road_class(tags: Tags) -> str:
 def _narrowest(value: str) -> str:
     # A label such as "Street, paved" is one class, and not a list of two.
     listed = alternatives(value) if value.startswith("[") else plain(value).split(";")
-    kinds = [_STANDS_FOR.get(kind.strip(), kind.strip()) for kind in listed]
-    return min(kinds, key=lambda kind: (rank(kind), kind))
+    return min(map(_osm_name, listed), key=lambda kind: (rank(kind), kind))
+
+
+def _osm_name(label: str) -> str:
+    joined = re.sub(r"[\s-]+", "_", label.strip())
+    kind = _STANDS_FOR.get(joined, joined)
+    return kind if is_known(kind) else label.strip()
 
 
 def rank(kind: str) -> int:

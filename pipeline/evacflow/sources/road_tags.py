@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from evacflow.sources import road_classes
 from evacflow.sources.formats.measures import alternatives, lane_count, length_m
 from evacflow.sources.formats.numbers import is_missing, one_line, plain
-from evacflow.sources.road_classes import Tags, road_class
+from evacflow.sources.road_classes import FALSE, Tags, road_class
 
 PLAUSIBLE_WIDTH_M = (0.3, 50.0)
 WIDTH_KEYS = ("width", "width:carriageway", "est_width", "yh:WIDTH")
@@ -29,9 +29,8 @@ _OPEN = {"yes", "designated", "permissive", "destination", "official", "use_side
 _BARRED = {"no", "military"}
 _PRIVATE = {"private", "permit", "restricted"}
 _SPECIAL_VEHICLES = {"agricultural", "forestry", "bus", "psv", "taxi", "emergency", "foot"}
-_FALSE = {"no", "false", "f", "n", "0", "0.0"}
-_ALONG = {"yes", "true", "1", "1.0", "f", "ft", "y"}  # Geofabrik writes F, T and B.
-_AGAINST = {"-1", "-1.0", "reverse", "t", "tf"}
+ALONG = {"yes", "true", "1", "1.0", "f", "ft", "y"}  # Geofabrik writes F, T and B.
+AGAINST = {"-1", "-1.0", "reverse", "t", "tf"}
 _ROOFED = {"building_passage", "covered", "arcade", "colonnade", "avalanche_protector"}
 _WALLS = {"wall", "fence", "city_wall", "retaining_wall", "hedge"}
 _CAR_GATES = {
@@ -113,7 +112,7 @@ def is_sidewalk(tags: Tags) -> bool:
 
 def _is_set(tags: Tags, key: str, but: frozenset[str] | set[str] = frozenset()) -> bool:
     return key in tags and any(
-        not (is_missing(value) or value in _FALSE or value in but)
+        not (is_missing(value) or value in FALSE or value in but)
         for value in alternatives(tags[key])
     )
 
@@ -142,8 +141,8 @@ def on_foot(tags: Tags, *, private: bool = False, unknown: bool = False) -> Head
     rule = plain(tags.get("oneway:foot") or (tags.get("oneway") if kind == "steps" else ""))
     belt = tags.get("conveying")
     return (
-        along and rule not in _AGAINST and belt != "backward",
-        against and rule not in _ALONG and belt != "forward",
+        along and rule not in AGAINST and belt != "backward",
+        against and rule not in ALONG and belt != "forward",
     )
 
 
@@ -172,8 +171,11 @@ def oneway(tags: Tags) -> int:
     keys = (*(f"oneway:{key}" for key in CAR_KEYS[:-1]), "oneway")
     value = next((plain(tags[key]) for key in keys if tags.get(key)), "")
     if value:
-        return (value in _ALONG) - (value in _AGAINST)
-    return int(tags.get("junction") in ("roundabout", "circular") or road_class(tags) == "motorway")
+        return (value in ALONG) - (value in AGAINST)
+    return int(
+        tags.get("junction") in ("roundabout", "circular")
+        or plain(tags.get("highway")) == "motorway"
+    )
 
 
 def passable(node_tags: Tags, *, private: bool = False) -> tuple[bool, bool]:

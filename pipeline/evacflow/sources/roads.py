@@ -2,24 +2,25 @@
 
 import logging
 import math
-from collections import Counter
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import pandas as pd
 import shapely
 from shapely.geometry.base import BaseGeometry
 
 from evacflow.config.roads import RoadsSettings
 from evacflow.errors import InputError
-from evacflow.sources import road_classes, road_tags
+from evacflow.sources import readings, road_classes, road_tags
 from evacflow.sources.formats import osm
-from evacflow.sources.formats.geometry import LONLAT
+from evacflow.sources.formats.geometry import LONLAT, lengths_m
 from evacflow.sources.formats.measures import speed_km_h
 from evacflow.sources.formats.numbers import plain
 from evacflow.sources.networks.lines import line_ways
 from evacflow.sources.networks.osm_ways import osm_ways
 from evacflow.sources.networks.ways import Way
-from evacflow.wording import listing
+from evacflow.wording import listing, percent
 
 log = logging.getLogger(__name__)
 
@@ -34,33 +35,69 @@ def read_roads(
       direction on foot. A `oneway` road runs in the direction of its line.
     - `barrier` marks the metre on either side of a node that stops one of the way's modes.
     - `name`, `class`, `bridge`, `tunnel` (under the ground), `indoor` and `sidewalk` describe it.
+      `class` is OSM's name, where there is one, for the file's `written_class`.
     - `width_m`, `lanes`, `lanes_forward`, `lanes_backward`, `speed_km_h`, `speed_backward_km_h`,
       `capacity_forward_veh_h`, `capacity_backward_veh_h` and `length_m` (stated for a link whose
       line is not its course) are NaN where the data is silent.
+
+    With `driving`, capacities are read too, and a doubt that matters only to cars is raised.
     """
     path = section.file
     assert path is not None, "the fetch stage turns a download into a file"
-    ways = osm_ways(path, section, area) if osm.is_osm(path) else line_ways(path, section, area)
+    for own, kind in section.classes.items():
+        if not road_classes.is_known(road_classes.road_class({"highway": kind})):
+            raise InputError(
+                f"roads.classes: {own!r} is mapped to {kind!r}, which is no OSM road class. "
+                "Use one such as motorway, primary, residential, footway or closed."
+            )
+    ways = (osm_ways if osm.is_osm(path) else line_ways)(path, section, area, driving)
     if not ways:
         raise InputError(f"{path} has no roads in or near the study. Check the file and the area.")
-    if driving and not osm.is_osm(path) and not any("oneway" in way.tags for way in ways):
-        log.warning("%s gives no direction of travel, so cars may use every road both ways.", path)
     roads = gpd.GeoDataFrame([_row(way, section) for way in ways], crs=LONLAT)
-    classes = Counter(roads["class"])
-    written = {plain(way.tags.get("highway")) for way in ways}
-    for name in (*section.include, *section.exclude):
-        if plain(name) not in {*classes, *written}:
+    classes = dict.fromkeys((*roads["written_class"], *roads["class"]))
+    for name in (*section.include, *section.exclude, *section.classes):
+        if plain(name) not in classes:
             log.warning(
-                "%s has no class %r to include or exclude: only %s.",
-                path,
-                name,
-                listing(classes, 20),
+                "%s has no class %r to include, exclude or map: only %s.",
+                *(path, name, listing(classes, 20)),
             )
     if not (roads["foot"] | roads["car"]).any():
         raise InputError(
             f"{path} has no usable road: its classes are {listing(classes)}, all closed or "
             "excluded. Check `class_column`, or open a class with `include`."
         )
+    km = pd.Series(lengths_m(roads.geometry) / 1000)
+    _notice_unknown_classes(roads, km, section, driving)
+    _notice_unread_widths(roads, ways, path)
+    _record_defaults(roads, km, path, driving)
+    return roads
+
+
+def _notice_unknown_classes(
+    roads: gpd.GeoDataFrame, km: pd.Series, section: RoadsSettings, driving: bool
+) -> None:
+    settled = {plain(name) for name in (*section.include, *section.exclude, *section.classes)}
+    unknown = ~(roads["class"].map(road_classes.is_known) | roads["class"].isin(settled))
+    usable = roads["car" if driving else "foot"]
+    for rows, fate in ((usable, "count as ordinary streets"), (~usable, "are left out")):
+        by_class = km[unknown & rows].groupby(roads["class"]).sum().sort_values(ascending=False)
+        if list(by_class.index) == [""] and (unknown & rows).all():
+            log.warning(
+                "%s has no road classes, so all its lines %s. If a column has them, name it with "
+                "`class_column`.",
+                *(section.file, fate),
+            )
+        elif len(by_class):
+            shown = [f"{kind!r} ({length:,.2f} km)" for kind, length in by_class.items()]
+            more = f" and {len(shown) - 20:,} more" if len(shown) > 20 else ""
+            log.warning(
+                "%s: lines of unknown classes %s: %s%s. Say what they are, as in "
+                "`classes: {%r: residential}`, or `closed`.",
+                *(section.file, fate, ", ".join(shown[:20]), more, by_class.index[0]),
+            )
+
+
+def _notice_unread_widths(roads: gpd.GeoDataFrame, ways: list[Way], path: Path) -> None:
     unread = [
         way.tags[key]
         for way, width_m in zip(ways, roads["width_m"], strict=True)
@@ -74,7 +111,25 @@ def read_roads(
             "their class: %d (%s).",
             *(path, *road_tags.PLAUSIBLE_WIDTH_M, len(unread), listing(dict.fromkeys(unread))),
         )
-    return roads
+
+
+def _record_defaults(roads: gpd.GeoDataFrame, km: pd.Series, path: Path, driving: bool) -> None:
+    usable = roads["car" if driving else "foot"]
+    shut = km[~usable].groupby(roads["class"]).sum().sort_values(ascending=False)
+    if len(shut):
+        listed = ", ".join(
+            f"{kind or 'no class'} {length:,.2f}" for kind, length in shut[:12].items()
+        )
+        readings.record(path, f"closed to {'cars' if driving else 'walkers'}", listed, unit="km")
+    lacking = {"width": roads["width_m"].isna()}
+    if driving:
+        stated = roads[["lanes_forward", "capacity_forward_veh_h"]].notna().any(axis=1)
+        lacking = {"lanes": ~stated, "speed": roads["speed_km_h"].isna()}
+    for what, rows in lacking.items():
+        if (missing_km := km[rows & usable].sum()) > 0:
+            rule = "by width or class" if what == "lanes" else "by class"
+            share = percent(missing_km, km[usable].sum())
+            readings.record(path, what, "", default=f"{rule} on {share} of the length")
 
 
 def _row(way: Way, section: RoadsSettings) -> dict[str, Any]:
@@ -82,7 +137,8 @@ def _row(way: Way, section: RoadsSettings) -> dict[str, Any]:
     road_class = road_classes.road_class(tags)
     rules = {"private": section.private, "unknown": not way.from_osm}
     foot, car = road_tags.on_foot(tags, **rules), road_tags.by_car(tags, **rules)
-    names = {road_class, plain(tags.get("highway"))}
+    written = tags.get("written_class", plain(tags.get("highway")))
+    names = {road_class, written}
     if not names.isdisjoint(map(plain, section.include)):
         rule = road_tags.oneway(tags)
         foot, car = (True, True), (rule >= 0, rule <= 0)
@@ -93,12 +149,14 @@ def _row(way: Way, section: RoadsSettings) -> dict[str, Any]:
     lanes, forward, backward = road_tags.lanes(tags, direction)
     headings = ("forward", "backward")[::turn]
     speeds = [speed_km_h(tags.get(f"maxspeed:{to}", tags.get("maxspeed", ""))) for to in headings]
+    capacities = [float(tags.get(f"veh_h:{to}") or "nan") for to in headings]
     walked, driven = any(foot) and way.passable[0], any(car) and way.passable[1]
     return {
         "geometry": shapely.linestrings(way.xy[::turn]),
         "nodes": way.nodes[::turn].copy(),
         "name": road_tags.name(tags),
         "class": road_class,
+        "written_class": road_class if written.startswith("[") else written or road_class,
         "bridge": road_tags.is_bridge(tags),
         "tunnel": road_tags.is_tunnel(tags),
         "indoor": road_tags.is_indoor(tags),
@@ -115,7 +173,7 @@ def _row(way: Way, section: RoadsSettings) -> dict[str, Any]:
         "lanes_backward": float(backward),
         "speed_km_h": speeds[0],
         "speed_backward_km_h": math.nan if direction else speeds[1],
-        "capacity_forward_veh_h": float(tags.get(f"veh_h:{headings[0]}", "nan")),
-        "capacity_backward_veh_h": float(tags.get(f"veh_h:{headings[1]}", "nan")),
+        "capacity_forward_veh_h": capacities[0],
+        "capacity_backward_veh_h": math.nan if direction else capacities[1],
         "length_m": float(tags.get("link_length_m", "nan")),
     }

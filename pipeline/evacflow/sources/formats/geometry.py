@@ -181,6 +181,14 @@ def area_km2(shape: BaseGeometry) -> float:
     return abs(EARTH.geometry_area_perimeter(shapely.orient_polygons(shape))[0]) / 1e6
 
 
+def lengths_m(lines: gpd.GeoSeries) -> np.ndarray:
+    """Measure lon/lat lines on the ellipsoid."""
+    parts, owner = shapely.get_parts(lines.array, return_index=True)
+    xy, part = shapely.get_coordinates(parts, return_index=True)
+    steps_m = EARTH.inv(*xy[:-1].T, *xy[1:].T)[2] * (part[:-1] == part[1:])
+    return np.bincount(owner[part[:-1]], steps_m, len(lines))
+
+
 def projected(area: shapely.Geometry | None, crs: pyproj.CRS) -> gpd.GeoDataFrame:
     """Return a longitude and latitude shape as a layer in `crs`; None gives an empty layer."""
     # A box's edges follow meridians and parallels, which bend when projected.

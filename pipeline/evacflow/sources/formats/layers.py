@@ -15,7 +15,7 @@ from evacflow import limits
 from evacflow.config.layer import Layer
 from evacflow.errors import InputError
 from evacflow.sources import readings
-from evacflow.sources.formats import archives, kml
+from evacflow.sources.formats import archives, kml, tntp
 from evacflow.sources.formats.filters import filter_rows
 from evacflow.sources.formats.geojson import geojson_layer
 from evacflow.sources.formats.geometry import (
@@ -41,7 +41,7 @@ _GDAL = (*_SIGNATURES, ".gdb")
 _PARQUET = (".parquet", ".geoparquet")
 _GEOJSON = (".geojson", ".json", ".esrijson")
 _GEOJSON_LINES = (".geojsonl", ".geojsons", ".geojsonseq", ".ndjson")
-_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
+_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".tntp")
 _ZIPS = (".zip", ".kmz")
 
 Shaper = Callable[[pd.DataFrame, Layer, object], gpd.GeoDataFrame]
@@ -71,10 +71,11 @@ def read_layer(
         groups = _GDAL + _PARQUET, _GEOJSON + _GEOJSON_LINES, _TABLES, (".txt",)
         main = path.suffix.lower() == ".kmz" and "doc.kml" in archives.members(path)
         member = "doc.kml" if main else archives.choose_member(path, section.layer, *groups)
+        packed = section.model_copy(update={"layer": member})  # Side files are found by it.
         if section.layer in (member, Path(member).name, Path(member).stem):
             section = section.model_copy(update={"layer": None})
         with archives.unpacked(path, member) as plain:
-            frame = _read(plain, section, path, area, shaper)
+            frame = _read(plain, section, path, area, lambda rows, _, at: shaper(rows, packed, at))
     elif path.suffix.lower() == ".gz" and archives.suffix(path) in _GDAL:
         with archives.unpacked(path) as plain:
             frame = _read(plain, section, path, area, shaper)
@@ -114,9 +115,13 @@ def _read(
         return geojson_layer(parse_json("[" + re.sub(r"\n(?=.)", ",\n", lines) + "]", place), place)
     if ending in (*_TABLES, ".txt"):
         expect = [name for name in (section.lon_column, section.lat_column) if name]
-        table = parse_table(
-            read_bytes(path), place, encoding=section.encoding, sheet=section.layer, expect=expect
-        )
+        data = read_bytes(path)
+        if ending == ".tntp" or tntp.is_tntp(data):
+            table = tntp.parse_tntp(decode(data, place, section.encoding), place)
+        else:
+            table = parse_table(
+                data, place, encoding=section.encoding, sheet=section.layer, expect=expect
+            )
         return shaper(table, section, place)
     if ending not in _GDAL + _PARQUET:
         known = ", ".join((*_GEOJSON[:2], *_GDAL, *_PARQUET, ".csv", ".xlsx", *_ZIPS))

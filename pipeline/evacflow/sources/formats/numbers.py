@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -54,7 +55,12 @@ def one_line(cell: Any) -> str:
 
 def plain(cell: Any) -> str:
     """Return a cell as lower-case text for comparing, with full-width forms made ordinary."""
-    return unicodedata.normalize("NFKC", as_text(cell)).replace("−", "-").casefold()
+    return "" if cell is None else _plain(cell if isinstance(cell, str) else as_text(cell))
+
+
+@lru_cache(maxsize=4096)
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", as_text(text)).replace("−", "-").casefold()
 
 
 def is_missing(cell: Any) -> bool:

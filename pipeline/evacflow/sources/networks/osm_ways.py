@@ -12,11 +12,11 @@ from shapely.geometry.base import BaseGeometry
 
 from evacflow.config.roads import RoadsSettings
 from evacflow.errors import InputError
-from evacflow.sources import road_classes, road_tags
+from evacflow.sources import readings, road_classes, road_tags
 from evacflow.sources.formats import osm
 from evacflow.sources.formats.filters import filter_rows
 from evacflow.sources.formats.geometry import EARTH
-from evacflow.sources.networks.ways import Way, named_columns
+from evacflow.sources.networks.ways import Way, classified, named_columns
 
 log = logging.getLogger(__name__)
 
@@ -24,19 +24,24 @@ _BARRIER_M = 1.0
 _OPEN = (True, True)
 
 
-def osm_ways(path: Path, section: RoadsSettings, area: BaseGeometry | None) -> list[Way]:
+def osm_ways(
+    path: Path, section: RoadsSettings, area: BaseGeometry | None, driving: bool
+) -> list[Way]:
     """Return the ways around the area, with each stretch at a barrier as a way of its own."""
     elements, gates = osm.read_ways(path, area)
     if section.where and elements:
         table = pd.DataFrame([element.tags for element in elements], dtype=object)
         elements = [elements[row] for row in filter_rows(table, section, path).index]
     renamed = {tag: given for tag, (_, given) in named_columns(section).items() if given}
+    for what in ("class and access", *(("direction", "lanes", "speed") if driving else ["width"])):
+        readings.record(path, what, "OSM tags")
     ways, broken = [], 0
     for element in elements:
         xy, nodes = element.xy, np.array(element.nodes, dtype=np.int64)
         if len(nodes) != len(xy):
             raise InputError(f"{path}: way {element.id} lacks its nodes. Query with `out body`.")
         tags = element.tags | {t: element.tags[k] for t, k in renamed.items() if k in element.tags}
+        tags = classified(tags, section)
         # A way is cut at each missing node: a line across the gap would invent a road.
         missing = np.flatnonzero(np.isnan(xy).any(axis=1))
         broken += len(missing) > 0

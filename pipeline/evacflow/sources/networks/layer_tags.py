@@ -1,0 +1,123 @@
+"""The columns of a line layer, read as the OSM tags that they stand for."""
+
+import logging
+import re
+from collections.abc import Iterator
+
+import geopandas as gpd
+
+from evacflow.config.roads import RoadsSettings
+from evacflow.sources import readings, road_classes, road_tags
+from evacflow.sources.formats import units
+from evacflow.sources.formats.columns import find_column, find_measure, simplified
+from evacflow.sources.formats.measures import with_unit
+from evacflow.sources.formats.numbers import as_text, plain
+from evacflow.sources.networks.traffic import Column
+
+log = logging.getLogger(__name__)
+
+_CLASSES = (
+    *("highway", "class", "fclass", "road_class", "road_type", "道路種別", "mtfcc"),
+    *("facility_type", "facility_t", "link_type_name", "type", "link_type"),
+)
+_WIDTHS = ("width", "width_m", "road_width", "幅員", "道路幅員", "道路幅")
+_NAMES = ("name", "street", "street_name", "road_name", "名称", "路線名", "fullname", "st_name")
+_USES = ("allowed_uses", "allowed_us", "modes")
+_WALKERS = {"walk", "foot", "pedestrian", "ped", "w"}
+_CARS = {"auto", "car", "sov", "drive", "vehicle", "motor_vehicle", "c"}
+# Columns that only an export of OpenStreetMap has, in which a line need not be a road.
+_OSM_COLUMNS = {"osmid", "othertags", "waterway", "railway", "aerialway", "manmade"}
+_TAGS = {
+    "level": ("bridge", "tunnel", "brunnel", "indoor", "level", "layer", "location"),
+    "access": (
+        *(*road_tags.CAR_KEYS, "foot", "motorroad", "impassable", "smoothness", "sac_scale"),
+        *("oneway:foot", "conveying"),
+    ),
+    "": (
+        *road_tags.WIDTH_KEYS[1:],
+        *("lanes:both_ways", "junction", "area", "service", "footway", "cycleway", "is_sidepath"),
+        *("subclass", "reversed", "railway", "waterway"),
+    ),
+}
+
+
+def is_osm_export(layer: gpd.GeoDataFrame, section: RoadsSettings) -> bool:
+    """Tell whether a layer has OpenStreetMap's own classes, and perhaps its other lines too."""
+    names = set(map(simplified, layer.columns))
+    marked = "@id" in layer or not names.isdisjoint(_OSM_COLUMNS)
+    column = find_column(
+        layer, section.class_column, _CLASSES, key="class_column", place=section.file
+    )
+    return (
+        marked
+        and simplified(column) == "highway"
+        and any(map(road_classes.is_known, layer[column].map(plain).unique()))
+    )
+
+
+def with_other_tags(layer: gpd.GeoDataFrame) -> list[dict[str, str]]:
+    """Return, for each row, the tags that GDAL and QGIS gather in one column."""
+    column = next((name for name in ("other_tags", "all_tags") if name in layer), None)
+    text = r'"((?:[^"\\]|\\.)*)"'
+    cells = layer[column].map(as_text) if column else [""] * len(layer)
+    return [dict(re.findall(rf"{text}\s*(?:=>|:)\s*{text}", cell)) for cell in cells]
+
+
+def columns(layer: gpd.GeoDataFrame, section: RoadsSettings, driving: bool) -> Iterator[Column]:
+    """Yield the tags that describe each row and say who may use it."""
+    place = section.file
+
+    def texts(column: str) -> list[str]:
+        return layer[column].map(as_text).tolist()
+
+    for tag, what, given, usual in (
+        ("highway", "class", section.class_column, _CLASSES),
+        ("name", "name", section.name_column, _NAMES),
+    ):
+        column = find_column(layer, given, usual, key=f"{what}_column", place=place)
+        readings.record(place, what, readings.column(column))
+        if column:
+            yield tag, texts(column)
+    column, unit = find_measure(
+        layer, section.width_column, _WIDTHS, units.LENGTH, key="width_column", place=place
+    )
+    if column:
+        unit = section.width_unit or unit or "m"
+        readings.record(place, "width", readings.column(column), unit=unit)
+        yield "width", [with_unit(text, unit) if unit != "m" else text for text in texts(column)]
+    # Elsewhere, a column called route or power says something about a road.
+    others = road_classes.OTHER_LINE_KEYS if "highway" in map(simplified, layer.columns) else ()
+    for what, tags in _TAGS.items():
+        wanted = tags if what else dict.fromkeys((*tags, *others))
+        found = {tag: find_column(layer, None, [tag], key="file", place=place) for tag in wanted}
+        yield from ((tag, texts(column)) for tag, column in found.items() if column)
+        if what and any(found.values()):
+            label = "bridges and tunnels" if what == "level" else what
+            readings.record(place, label, readings.column(*found.values()))
+    yield from _uses(layer, section, driving)
+
+
+def _uses(layer: gpd.GeoDataFrame, section: RoadsSettings, driving: bool) -> Iterator[Column]:
+    """Read the modes that a traffic model allows on each link. It may not know of walking."""
+    column = find_column(layer, None, _USES, key="file", place=section.file)
+    if column is None:
+        return
+    texts = layer[column].map(plain)
+    # AequilibraE writes a letter for each mode.
+    letters = texts.str.fullmatch("[ctwbm]*").all()
+    uses = [set(text if letters else re.findall(r"\w+", text)) for text in texts]
+    for tag, names, asked in (("foot", _WALKERS, not driving), ("motorcar", _CARS, driving)):
+        if any(row & {*names, "all"} for row in uses):
+            readings.record(section.file, "access", readings.column(column))
+            yield (
+                tag,
+                [
+                    "yes" if row & names else "no" if row and "all" not in row else ""
+                    for row in uses
+                ],
+            )
+        elif asked and any(uses):
+            log.warning(
+                "%s: %s never names %s, so the classes decide which links they may use.",
+                *(section.file, column, "cars" if driving else "walkers"),
+            )
