@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 from evacflow.config.people import BuildingsSettings
 from evacflow.sources import readings
 from evacflow.sources.formats import columns, osm, units
-from evacflow.sources.formats.columns import find_column, find_measure
+from evacflow.sources.formats.columns import find_column, find_measure, notice_lookalikes
 from evacflow.sources.formats.geometry import LONLAT, POLYGONS, keep_shapes
 from evacflow.sources.formats.layers import placed, read_layer
 from evacflow.sources.formats.measures import length_m, with_unit
@@ -68,6 +68,8 @@ def read_buildings(
     if storeys:
         stated = _measures(layer[storeys], _MAX_FLOORS, path)
         floors = np.where(np.isnan(stated), floors, stated)
+    elif not height and not osm.is_osm(path):
+        notice_lookalikes(layer, "floors|stor(ey|ie)s|階数", key="floors_column", place=path)
     default = readings.fallback(str(section.default_floors), np.isnan(floors).sum(), len(floors))
     readings.record(path, "storeys", readings.column(storeys, height), default=default)
     return gpd.GeoDataFrame(

@@ -10,7 +10,13 @@ from evacflow.config.refuges import RefugeSettings
 from evacflow.errors import InputError
 from evacflow.sources import readings
 from evacflow.sources.formats import columns, units
-from evacflow.sources.formats.columns import find_column, find_measure, its_columns, locate
+from evacflow.sources.formats.columns import (
+    find_column,
+    find_measure,
+    its_columns,
+    locate,
+    notice_lookalikes,
+)
 from evacflow.sources.formats.numbers import plain, read_numbers
 
 log = logging.getLogger(__name__)
@@ -30,6 +36,8 @@ def stated(
     column = given is not False and find_column(
         layer, given or None, usual, key="capacity_column", place=place
     )
+    if column is None and not from_osm:
+        notice_lookalikes(layer, "capaci|収容", key="capacity_column", place=place)
     if column and not given and _is_flag(layer[column], column):
         log.warning("%s: %r holds only 0 and 1, so it is not read as the capacity.", place, column)
         column = None

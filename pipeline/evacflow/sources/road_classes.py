@@ -50,7 +50,7 @@ _SYNONYMS = {
     "crossing": ("crosswalk",),
     "path": ("trail",),
     "steps": ("s1720", "stairs", "stairway", "escalator"),
-    "cycleway": ("s1820",),
+    "cycleway": ("s1820", "bikeway"),
     "bridleway": ("s1830",),
     "rail": (
         "r1011",

@@ -57,6 +57,21 @@ def test_a_layer_with_no_columns_works_and_says_what_it_lacks(read, caplog):
     assert "speed: not in the file; by class on 100% of the length" in map(str, found)
 
 
+def test_columns_that_look_useful_and_are_not_read_are_named(read, caplog):
+    read({"PAVE_WIDTH": 24, "ThruLanes": 2})
+    assert "'PAVE_WIDTH'. To use one, name it with `width_column`" in caplog.text
+    assert "'ThruLanes'. To use one, name it with `lanes_column`" in caplog.text
+
+
+def test_american_widths_that_may_be_feet_need_their_unit(features):
+    path = features(("LINESTRING (-124 46, -124.01 46)", {"WIDTH": 25}))
+    with pytest.raises(InputError, match="`width_unit: ft`"):
+        read_roads(RoadsSettings(file=path))
+    assert read_roads(RoadsSettings(file=path, width_unit="ft"))["width_m"][0] == pytest.approx(
+        7.62
+    )
+
+
 def test_tiger_classes(read):
     roads = read(
         *({"MTFCC": code, "FULLNAME": "A"} for code in ("S1100", "S1400", "S1710", "R1011"))

@@ -122,6 +122,7 @@ def test_a_daily_capacity_is_not_taken_for_an_hourly_one(write, caplog):
         ),
         (NODES, "1,1,9,1,,,,,", "line 2: to_node_id is '9'", None),
         (NODES + "1,11,0\n", "1,1,2,1,,,,,", "'1' in two places", None),
+        ("node_id,x,y\n1,0,7\n2,3,7\n3,0,6\n", "1,1,2,1,,,,,", "a sketch", None),
         (None, "1,1,2,1,,,,,", "no geometry.*`nodes`", None),
     ],
 )

@@ -82,6 +82,8 @@ def test_railways_and_ferries_stay_as_obstacles(features):
 def test_rules_that_cannot_be_read_are_refused(features):
     with pytest.raises(InputError, match="feature 1: its rules are not as Overture writes them"):
         read(features((LINE, ROAD | {"access_restrictions": "[{'access_type': 'den"})))
+    with pytest.raises(InputError, match="later release"):
+        read(features((LINE, ROAD | {"road": {"restrictions": {}}})))
 
 
 def test_the_pieces_of_split_segments_get_the_rules_that_reach_them(shared):

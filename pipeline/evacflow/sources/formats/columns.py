@@ -1,5 +1,6 @@
 """Finding a column by the names that it usually has, and naming rows in messages."""
 
+import logging
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -9,6 +10,8 @@ import pandas as pd
 from evacflow.errors import InputError, did_you_mean
 from evacflow.sources.formats.units import Units, spellings, stated_unit
 from evacflow.wording import listing
+
+log = logging.getLogger(__name__)
 
 # Each list is in order of preference. P20_* are the fields of Japan's national shelter list.
 LON = ("lon", "longitude", "lng", "long", "経度", "x", "easting", "point_x", "xcoord", "x座標")
@@ -90,6 +93,12 @@ def find_measure(
             if simplified(stem) + ending in present:
                 return find_column(frame, stem + ending, key=key, place=place), unit
     return None, None
+
+
+def notice_lookalikes(frame: pd.DataFrame, word: str, *, key: str, place: object) -> None:
+    """Point out the columns that were not read, although their names hold a telling word."""
+    if found := [column for column in frame.columns if re.search(word, simplified(column))]:
+        log.warning("%s: not read: %s. To use one, name it with `%s`.", place, listing(found), key)
 
 
 def its_columns(frame: pd.DataFrame) -> str:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 Units = Mapping[str, float]
 """Each unit's size, in the first of them."""
@@ -14,6 +14,7 @@ SPEED: Units = {"km/h": 1.0, "mph": 1.609344, "m/s": 3.6, "knots": 1.852}
 TIME: Units = {"s": 1.0, "min": 60.0, "h": 3600.0, "days": 86_400.0}
 PEOPLE: Units = {"people": 1.0, "thousands": 1000.0}
 
+_IMPERIAL = ((-170, 17.5, -64, 72), (-8.2, 49.8, 1.8, 61), (144, 13, 146, 16))
 _SPELLINGS = {
     "m": "m meter meters metre metres メートル",
     "cm": "cm centimeter centimeters centimetre centimetres",
@@ -39,6 +40,12 @@ _SPELLINGS = {
     "people": "",
     "thousands": "thousand thousands 000s 1000s 千人",
 }
+
+
+def may_be_imperial(bounds: Sequence[float]) -> bool:
+    """Tell whether a lon/lat box is near the United States or Britain."""
+    west, south, east, north = bounds
+    return any(w <= east and west <= e and s <= north and south <= n for w, s, e, n in _IMPERIAL)
 
 
 def spellings(units: Units) -> dict[str, str]:

@@ -5,11 +5,18 @@ import re
 from collections.abc import Iterator
 
 import geopandas as gpd
+import pandas as pd
 
 from evacflow.config.roads import RoadsSettings
+from evacflow.errors import InputError
 from evacflow.sources import readings, road_classes, road_tags
 from evacflow.sources.formats import units
-from evacflow.sources.formats.columns import find_column, find_measure, simplified
+from evacflow.sources.formats.columns import (
+    find_column,
+    find_measure,
+    notice_lookalikes,
+    simplified,
+)
 from evacflow.sources.formats.measures import with_unit
 from evacflow.sources.formats.numbers import as_text, plain
 from evacflow.sources.networks.traffic import Column
@@ -22,6 +29,7 @@ _CLASSES = (
 )
 _WIDTHS = ("width", "width_m", "road_width", "幅員", "道路幅員", "道路幅")
 _NAMES = ("name", "street", "street_name", "road_name", "名称", "路線名", "fullname", "st_name")
+_BOULEVARD_M = 12
 _USES = ("allowed_uses", "allowed_us", "modes")
 _WALKERS = {"walk", "foot", "pedestrian", "ped", "w"}
 _CARS = {"auto", "car", "sov", "drive", "vehicle", "motor_vehicle", "c"}
@@ -82,9 +90,12 @@ def columns(layer: gpd.GeoDataFrame, section: RoadsSettings, driving: bool) -> I
         layer, section.width_column, _WIDTHS, units.LENGTH, key="width_column", place=place
     )
     if column:
-        unit = section.width_unit or unit or "m"
+        unit = section.width_unit or unit or _width_unit(layer, column, section)
         readings.record(place, "width", readings.column(column), unit=unit)
         yield "width", [with_unit(text, unit) if unit != "m" else text for text in texts(column)]
+    elif not any(key in layer for key in road_tags.WIDTH_KEYS):
+        # A right of way is wider than its road.
+        notice_lookalikes(layer, "^(?!row|max).*(width|幅)", key="width_column", place=place)
     # Elsewhere, a column called route or power says something about a road.
     others = road_classes.OTHER_LINE_KEYS if "highway" in map(simplified, layer.columns) else ()
     for what, tags in _TAGS.items():
@@ -95,6 +106,22 @@ def columns(layer: gpd.GeoDataFrame, section: RoadsSettings, driving: bool) -> I
             label = "bridges and tunnels" if what == "level" else what
             readings.record(place, label, readings.column(*found.values()))
     yield from _uses(layer, section, driving)
+
+
+def _width_unit(layer: gpd.GeoDataFrame, column: str, section: RoadsSettings) -> str:
+    """Widths are in metres, unless the usual street would then be a boulevard."""
+    bare = pd.to_numeric(layer[column], errors="coerce")
+    usual = bare[bare > 0].median()
+    if (
+        "highway" not in layer
+        and usual >= _BOULEVARD_M
+        and units.may_be_imperial(layer.total_bounds)
+    ):
+        raise InputError(
+            f"{section.file}: {column} is about {usual:g}, with no unit. "
+            "Set `width_unit: ft` or `width_unit: m`."
+        )
+    return "m"
 
 
 def _uses(layer: gpd.GeoDataFrame, section: RoadsSettings, driving: bool) -> Iterator[Column]:

@@ -38,6 +38,8 @@ def line_ways(
         layer = read_layer(section, area, shaper=links.link_layer)
     layer = keep_shapes(layer, path, LINES)
     if overture.is_overture(layer):
+        if driving and "access_restrictions" not in layer:
+            log.warning("%s has no access_restrictions, and so no direction of travel.", path)
         return _without_copies(overture.overture_ways(layer, section), path)
     topology = Topology.of(layer)
     if topology.columns:

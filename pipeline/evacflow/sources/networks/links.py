@@ -16,7 +16,7 @@ from evacflow.sources.formats import archives, columns, positions
 from evacflow.sources.formats.columns import find_column, its_columns, locate, simplified
 from evacflow.sources.formats.geometry import LONLAT, POINTS, keep_shapes, parse_crs
 from evacflow.sources.formats.layers import read_layer
-from evacflow.sources.formats.numbers import as_text, plain
+from evacflow.sources.formats.numbers import as_text
 from evacflow.sources.formats.tables import read_table
 
 _SIDES = (
@@ -162,6 +162,11 @@ def _node_points(
 ) -> list[np.ndarray]:
     """Return the points at which links start, and end, in the coordinate system of the links."""
     nodes = keep_shapes(read_layer(section), section.file, POINTS)
+    if not section.crs and len(nodes) > 2 and not (nodes.get_coordinates() % 1).any(axis=None):
+        raise InputError(
+            f"{section.file} has only whole degrees, so it is a sketch and not a map. "
+            "Use the nodes' true positions, and `crs` if they are not longitude and latitude."
+        )
     nodes = nodes.to_crs(parse_crs(section.crs or LONLAT, place))
     column = find_column(nodes, None, _NODE_IDS, key="nodes", place=section.file)
     if column is None:
@@ -175,8 +180,8 @@ def _node_points(
         names = node_ids(links[end])
         for row, name in names[~names.isin(at.index)].items():
             raise InputError(
-                f"{locate(place, links, row)}: {end} is {plain(name)!r}, which has no position in "
-                f"{section.file}. Check that the two tables belong together."
+                f"{locate(place, links, row)}: {end} is {repr(name) if name else 'blank'}, which "
+                f"has no position in {section.file}. Check that the two tables belong together."
             )
         pair.append(at[names].to_numpy())
     return pair

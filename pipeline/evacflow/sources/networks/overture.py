@@ -65,6 +65,11 @@ def is_overture(layer: gpd.GeoDataFrame) -> bool:
 
 def overture_ways(layer: gpd.GeoDataFrame, section: RoadsSettings) -> list[Way]:
     """Return a way for each stretch over which a segment's rules stay the same."""
+    if "road" in layer and "access_restrictions" not in layer:
+        raise InputError(
+            f"{section.file} has its rules in a column `road`, as Overture's releases had until "
+            "mid-2024. Download the segments from a later release."
+        )
     for what, names in _READ.items():
         readings.record(section.file, what, readings.column(*(n for n in names if n in layer)))
     ids: dict[object, int] = {}
@@ -150,7 +155,8 @@ def _access(verdict: str, when: Mapping[str, list[str]]) -> dict[str, str]:
     elif conditions:
         return {}
     elif when.get("heading") and not when.get("mode"):  # A one-way street, which binds no walker.
-        return {"oneway": "yes" if when["heading"] == ["backward"] else "-1"}
+        rule = "yes" if when["heading"] == ["backward"] else "-1"
+        return {"oneway": rule, f"vehicle{_heading(when)}": "no"}
     else:
         value = "no"
     return {f"{key}{_heading(when)}": value for key in _keys(when)}

@@ -8,13 +8,12 @@ from typing import Literal
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from evacflow.config.roads import RoadsSettings
 from evacflow.errors import InputError
 from evacflow.sources import readings
 from evacflow.sources.formats import units
-from evacflow.sources.formats.columns import find_measure, simplified
+from evacflow.sources.formats.columns import find_measure, notice_lookalikes, simplified
 from evacflow.sources.formats.geometry import lengths_m
 from evacflow.sources.formats.measures import with_unit
 from evacflow.sources.formats.numbers import as_text, read_numbers
@@ -34,10 +33,6 @@ _LANES = ("lanes", "車線数", "num_lanes", "number_of_lanes", "n_lanes", "lane
 _CAPACITIES = ("capacity", "capacity_veh_h", "link_capacity", "lane_capacity", "cap")
 _HEADINGS = {"forward": ("forward", "ab"), "backward": ("backward", "ba")}
 _MOST_PER_LANE_H = 3000
-# Boxes round the United States and Britain. A speed with no unit may be in mph there.
-_MPH_LANDS = shapely.multipolygons(
-    shapely.box(*np.array([(-170, 17.5, -64, 72), (-8.2, 49.8, 1.8, 61), (144, 13, 146, 16)]).T)
-)
 
 
 @dataclass(frozen=True)
@@ -64,7 +59,15 @@ class Traffic:
             lanes[suffix] = pd.to_numeric(self.layer[column], errors="coerce").to_numpy(float)
             self._record("lanes", column)
             yield f"lanes{suffix}", self.layer[column].map(as_text).tolist()
-        yield from self._speeds(np.where(np.isnan(length_m), drawn_m, length_m), unit)
+        speeds = list(self._speeds(np.where(np.isnan(length_m), drawn_m, length_m), unit))
+        yield from speeds
+        for key, word, found in (
+            ("lanes_column", "lanes", lanes),
+            ("speed_column", "speed", speeds),
+        ):
+            if self.driving and not found and getattr(self.section, key) is None:
+                filled = self.layer.dropna(axis="columns", how="all")
+                notice_lookalikes(filled, word, key=key, place=self.section.file)
         if self.driving and (self.links or self.section.capacity_column):
             yield from self._capacities(lanes)
 
@@ -157,7 +160,7 @@ class Traffic:
         if length_unit in ("ft", "mi"):
             return "mph"
         converted = length_unit and (bare % 5 > 0).mean() > 0.1
-        if converted or not _MPH_LANDS.intersects(shapely.box(*self.layer.total_bounds)):
+        if converted or not units.may_be_imperial(self.layer.total_bounds):
             return "km/h"
         if self.driving:
             raise InputError(
