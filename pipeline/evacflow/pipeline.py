@@ -31,7 +31,7 @@ class Pipeline(Stages):
 
     def record(self) -> dict[str, Any]:
         """Return what run.json says of the config and the inputs."""
-        config = self.study.model_dump(mode="json")
+        config = self.config.model_dump(mode="json")
         return {"key": self.key("report"), "config": config, "inputs": self.records()}
 
     def report(self) -> None:

@@ -86,11 +86,14 @@ def test_a_mistake_is_explained(tmp_path, text, message):
         load(tmp_path, MINIMAL + text)
 
 
-def test_aliases_cannot_expand_without_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr("evacflow.config.yaml_file.MOST_VALUES", 1000)
-    lines = [f"k{n}: &k{n} [{', '.join([f'*k{n - 1}'] * 9)}]" for n in range(1, 12)]
+@pytest.mark.parametrize(
+    ("levels", "more"), [(12, ""), (12, "? *k11\n: 1"), (1, "loop: &loop [*loop]")]
+)
+def test_aliases_are_refused_before_they_are_expanded(tmp_path, monkeypatch, levels, more):
+    monkeypatch.setattr("evacflow.config.yaml_file._plain", None)
+    lines = [f"k{n}: &k{n} [{', '.join([f'*k{n - 1}'] * 9)}]" for n in range(1, levels)]
     with pytest.raises(InputError, match="expands to more than"):
-        load(tmp_path, "\n".join(["k0: &k0 [1]", *lines]))
+        load(tmp_path, "\n".join(["k0: &k0 [1]", *lines, more]))
 
 
 def test_override_sets_values_by_dotted_key(tmp_path):

@@ -22,7 +22,7 @@ from shapely.geometry.base import BaseGeometry
 
 from evacflow.config import Study
 from evacflow.errors import InputError
-from evacflow.files import atomic, write_text
+from evacflow.files import files_in, replace_together, scratch_folder, write_text
 from evacflow.runner.notices import renaming
 from evacflow.sources.formats import osm
 from evacflow.sources.formats.graphml import cell_text, graph_layer
@@ -53,7 +53,7 @@ class Spool:
             value = value.tolist()
         if _takes_files(_kinds_at(f"{key}.0")) and (is_file or isinstance(value, Mapping)):
             return [self.plain(value, f"{key}.*")]
-        if "file" in keys and is_file:
+        if "file" in keys and is_file and Path not in kinds:
             value = {"file": value}
         elif "files" in keys and isinstance(value, list | tuple):
             value = {"files": value}
@@ -71,13 +71,13 @@ class Spool:
 
     def keep(self, study: Study, folder: Path) -> None:
         """Copy the scratch files to `folder`, with a config that reads them there."""
-        config = folder / "study.yaml"
-        for path in map(Path, self.names):
-            with atomic(folder / path.name) as scratch:
-                shutil.copyfile(path, scratch)
         values = study.model_dump(mode="json", exclude_unset=True, by_alias=True)
         YAML().dump(self.moved(values, Path()), text := io.StringIO())
-        write_text(config, _HEADER + text.getvalue())
+        with scratch_folder(folder) as new:
+            for path in self.names:
+                shutil.copy(path, new)
+            write_text(new / "study.yaml", _HEADER + text.getvalue())
+            replace_together(new, folder, files_in(new))
 
     def check_free(self, folder: Path) -> None:
         """Refuse a folder in which `keep` would replace a file that it did not write."""

@@ -166,7 +166,7 @@ class Result:
         --------
         >>> result.save("outputs/town") / "report.html"
         """
-        study, spool = self._pipeline.study, self._spool
+        study, spool = self._pipeline.config, self._spool
         folder = Path("outputs", study.name) if out is None else Path(out).expanduser()
         inputs = folder.resolve() / "inputs"
         if spool.names:

@@ -8,6 +8,7 @@ import typer
 
 from evacflow.cli.studies import Config, Offline, Out, Settings, overrides
 from evacflow.errors import EvacflowError, InputError
+from evacflow.files import files_in, replace_together, scratch_folder
 
 commands = typer.Typer()
 
@@ -60,10 +61,12 @@ def sweep(
 
     out = out or Path("outputs") / study.name
     found, folder = run_sweep(study, out, workers=workers, scheduler=scheduler), out / "sweep"
-    for name, table in found.tables.items():
-        write_csv(table, folder / f"{name}.csv")
-    for name, draw in found.figures.items() if study.report.formats else ():
-        save_figure(draw(), folder / name, study.report.formats)
+    with scratch_folder(folder) as new:
+        for name, table in found.tables.items():
+            write_csv(table, new / f"{name}.csv")
+        for name, draw in found.figures.items() if study.report.formats else ():
+            save_figure(draw(), new / name, study.report.formats)
+        replace_together(new, folder, files_in(new))
     table = found.tables["sweep"][[*found.summary["varied"], *found.summary["ranges"]]]
     print(table.astype(object).fillna("-").to_string(index=False, max_rows=_MOST_ROWS), end="\n\n")
     print(*found.sentences, f"Written to {folder}. Start with {folder / 'sweep.csv'}", sep="\n")

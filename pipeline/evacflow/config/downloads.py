@@ -5,15 +5,13 @@ from typing import Annotated
 
 from pydantic import Field
 
-from evacflow.config.base import Count, NonNegative, PositiveCount, Section, StudyPath
-
-Url = Annotated[str, Field(pattern=r"^https?://[^/\s]+\S*$")]
+from evacflow.config.base import Count, LocalPath, NonNegative, PositiveCount, Section, Url
 
 
 class DownloadSettings(Section):
     """Where downloads come from and where they are kept."""
 
-    cache: StudyPath | None = None
+    cache: LocalPath | None = None
     """Folder for downloads. Default: $EVACFLOW_CACHE, else data/downloads in the working folder."""
     offline: bool = False
     """Make no request: use the cache or stop."""
@@ -26,7 +24,7 @@ class DownloadSettings(Section):
     timeout_s: Annotated[PositiveCount, Field(le=3600)] = 180
     """How long a service may stay silent."""
     osm_date: date | None = None
-    """Ask Overpass for the map as it was on this day."""
+    """Ask Overpass for the map as it was on this day, where a section names no `date`."""
     overpass_url: Url = "https://overpass-api.de/api"
     """Base URL of an Overpass server."""
     nominatim_url: Url = "https://nominatim.openstreetmap.org"

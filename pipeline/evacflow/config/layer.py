@@ -1,8 +1,13 @@
 """What every section that names a file of features shares."""
 
-from typing import Literal
+import datetime as dt
+from typing import Literal, Self
+
+from pydantic import model_validator
 
 from evacflow.config.base import Section, StudyPath
+
+_OSM_HISTORY = dt.date(2012, 9, 13)
 
 Scalar = bool | int | float | str
 
@@ -41,6 +46,16 @@ class Layer(Section):
     """Row filter: column to value, list of values, or {contains, excludes, min, max}."""
     credit: str | None = None
     """Whom the figures and the report credit for this data."""
+    date: dt.date | None = None
+    """With `source: osm`, download the map as it was when this day began (UTC)."""
+
+    @model_validator(mode="after")
+    def _dated_download(self) -> Self:
+        if self.date and getattr(self, "source", None) != "osm":
+            raise ValueError("date picks a day of OpenStreetMap: it needs source: osm")
+        if self.date and not _OSM_HISTORY <= self.date <= dt.datetime.now(dt.UTC).date():
+            raise ValueError(f"date is {self.date}, but Overpass has {_OSM_HISTORY} to today")
+        return self
 
     def _one_of(self, *keys: str) -> None:
         given = [key for key in keys if getattr(self, key) is not None]

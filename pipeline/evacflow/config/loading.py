@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from evacflow.config.base import StudyPath
+from evacflow.config.base import LocalPath
 from evacflow.config.study import Study
 from evacflow.config.yaml_file import Document, Keys, read_yaml
 from evacflow.errors import InputError, did_you_mean
@@ -122,7 +122,7 @@ def _read_chain(path: Path, children: tuple[Path, ...]) -> Document:
         place = document.places[("extends",)]
         base = None
         with suppress(ValidationError):
-            base = TypeAdapter(StudyPath).validate_python(parent)
+            base = TypeAdapter(LocalPath).validate_python(parent)
         if base is None or not os.path.isfile(base):  # noqa: PTH113 - takes overlong names
             raise InputError(
                 f"{place}: extends is {parent!r}, but there is no such file. "

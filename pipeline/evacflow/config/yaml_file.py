@@ -1,20 +1,24 @@
 """YAML 1.2 files as plain values, with the line that each came from."""
 
+import math
 import re
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 from ruamel.yaml.scalarbool import ScalarBoolean
 
 from evacflow.config.base import Located
 from evacflow.errors import InputError, LimitError
 from evacflow.text import read_text
 
-#: Aliases let a short file stand for an enormous one, so the limit is on what it expands to.
 MOST_VALUES = 1_000_000
+#: Aliases let a short file stand for an enormous one, so what they repeat has a limit of its own.
+MOST_REPEATED = 50_000
 DEEPEST = 30
 
 Keys = tuple[str | int, ...]
@@ -51,7 +55,11 @@ def _parse(text: str, place: str) -> Any:
         text,
     )
     try:
+        # Aliases are counted on the parsed graph, before anything is copied for them.
+        _check_aliases(YAML().compose(text), len(text), place)
         return YAML().load(text)
+    except LimitError:
+        raise
     except YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
@@ -66,6 +74,26 @@ def _parse(text: str, place: str) -> Any:
         raise InputError(f"{place}{line} is not valid YAML: {problem}. {remedy}") from error
     except (RecursionError, ValueError, TypeError, AssertionError) as error:
         raise InputError(f"{place} is not valid YAML: {error}.") from error
+
+
+def _check_aliases(root: Node | None, length: int, place: str) -> None:
+    sizes: dict[int, float] = {}
+
+    def size(node: Node) -> float:
+        if id(node) not in sizes:
+            sizes[id(node)] = math.inf  # So it is, if it holds itself.
+            if isinstance(node, ScalarNode):
+                sizes[id(node)] = 1 + len(node.value) / 100
+            else:
+                pairs = isinstance(node, MappingNode)
+                sizes[id(node)] = 1 + sum(map(size, chain(*node.value) if pairs else node.value))
+        return sizes[id(node)]
+
+    if root is not None and size(root) > length + MOST_REPEATED:
+        raise LimitError(
+            f"{place} expands to more than {MOST_REPEATED:,} values through its aliases. "
+            "Put long lists in data files."
+        )
 
 
 def _plain(value: Any, keys: Keys, folder: Path, places: dict[Keys, str]) -> Any:

@@ -2,7 +2,8 @@
 
 import logging
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
+from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,8 +11,8 @@ import shapely
 
 from evacflow import progress
 from evacflow.config import Study
-from evacflow.config.base import leaves
-from evacflow.files import to_json, write_text
+from evacflow.config.base import Published, leaves, with_paths
+from evacflow.files import clear_partial, to_json, write_text
 from evacflow.flows.plan import Plan
 from evacflow.results.case import Case
 from evacflow.results.layers import People, Problem, Refuges, Roads
@@ -19,6 +20,7 @@ from evacflow.runner import keys, store
 from evacflow.runner.notices import collecting
 from evacflow.runner.store import Saved
 from evacflow.sources import readings
+from evacflow.sources.download.cache import Download
 from evacflow.sources.readings import Reading
 from evacflow.stages.fetch import Inputs, fetch
 from evacflow.stages.instance import instance
@@ -38,17 +40,24 @@ class Stages:
     """
 
     def __init__(self, study: Study, out: Path | None = None, store: Path | None = None) -> None:
-        self.study, self.out, self.store = study, out, store
+        self.config, self.out, self.store = study, out, store
         #: The stages and plans that were computed rather than reused.
         self.computed: list[str] = []
-        self._fetched = Saved(None)
+        self._located = self._fetched = Saved(None)
+        self._downloads: list[Download] = []
         self._results: dict[str, tuple[str, Saved]] = {}
         self._records_of = cache(keys.records_of)
 
     @cached_property
+    def study(self) -> Study:
+        """The `config`, with a local path for each input that it gives by its URL."""
+        self._located = _observed(lambda: with_paths(self.config, self._locate))
+        return self._located.result
+
+    @cached_property
     def inputs(self) -> Inputs:
         """The fetch stage: the area, and a local file for every input."""
-        self._fetched = _observed(lambda: fetch(self.study))
+        self._fetched = _observed(partial(fetch, self.study))
         return self._fetched.result
 
     @cached_property
@@ -145,13 +154,27 @@ class Stages:
                 if record["path"] not in known:
                     known.add(record["path"])
                     records.append(record | {"role": key})
+        for download, (place, record) in product(self._downloads, enumerate(records)):
+            if Path(record["path"]).is_relative_to(download.path.parent):
+                records[place] = record | {"url": download.url, "date": download.date}
         return records
+
+    def _locate(self, key: str, wanted: Published) -> Path:
+        from evacflow.sources.download.published import locate
+
+        is_folder = key.endswith("depth_grids")
+        path, download = locate(wanted, key, self.config.downloads, is_folder=is_folder)
+        self._downloads += [download] if download else []
+        return path
 
     def _so_far(self) -> list[Saved]:
         order = (*keys.STAGES, *(f"solve/{name}" for name in self.study.plans))
-        return [self._fetched, *(self._results[name][1] for name in order if name in self._results)]
+        done = [self._results[name][1] for name in order if name in self._results]
+        return [self._located, self._fetched, *done]
 
     def _note_dependencies(self, out: Path) -> None:
+        for parent in (out, out / "inputs", out / "stages", *(out / "stages").glob("[!.]*")):
+            clear_partial(parent)
         # Checksums are taken here, so a missing file stops the run before any long work.
         depends = {name: self.depends(name) for name in keys.UPSTREAM}
         for name, values in depends.items():

@@ -47,7 +47,7 @@ def save(folder: Path, key: str, saved: Saved) -> None:
     """Replace `folder` as a whole. Several processes may save the same result at once."""
     tables, values = _taken_apart(saved.result)
     with scratch_folder(folder.parent) as scratch:
-        new = Path(scratch) / "new"
+        new = scratch / "new"
         new.mkdir()
         for name, table in tables.items():
             table.to_parquet(new / f"{name}.parquet", index=False)
@@ -67,7 +67,7 @@ def save(folder: Path, key: str, saved: Saved) -> None:
         if folder.exists() and any(not _is_ours(file) for file in folder.iterdir()):
             raise InputError(f"{folder} holds other files. Move them, or choose another --out.")
         with suppress(FileNotFoundError):
-            folder.rename(Path(scratch) / "old")
+            folder.rename(scratch / "old")
         try:
             new.rename(folder)
         except OSError:

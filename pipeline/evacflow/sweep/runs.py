@@ -64,9 +64,9 @@ def plan_runs(study: Study) -> list[Run]:
     settings = settings_of(study)
     lists = {k: v.values if isinstance(v, Range) else v for k, v in settings.vary.items()}
     _check(settings, lists)
-    base = override(study, {"sweep": None, "report": None})
+    base = Stages(override(study, {"sweep": None, "report": None})).study
     combinations = [dict(zip(lists, row, strict=True)) for row in product(*lists.values())]
-    studies = [override(base, values) for values in combinations]
+    studies = [Stages(override(base, values)).study for values in combinations]
     fetched: dict[str, Inputs] = {}
     runs = []
     with progress.task("Checking the runs", len(studies)) as done:

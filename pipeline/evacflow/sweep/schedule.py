@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from evacflow import progress
-from evacflow.files import scratch_folder, write_text
+from evacflow.files import clear_partial, scratch_folder, write_text
 from evacflow.runner import store
 from evacflow.sweep.pools import Pool, dask_pool, local_pool
 from evacflow.sweep.runs import WAVES, Part, Run
@@ -97,8 +97,10 @@ class _Job:
 
     def clear_out(self) -> None:
         """Remove the stages of earlier sweeps, and what killed workers left half written."""
+        for parent in (self.stages.parent, self.stages, self.records):
+            clear_partial(parent)
         for folder in self.stages.iterdir():
-            ours = re.fullmatch(r"[a-z]+-[0-9a-f]{24}|\.partial-.*", folder.name)
+            ours = re.fullmatch(r"[a-z]+-[0-9a-f]{24}", folder.name)
             if ours and folder.name not in self.users:
                 shutil.rmtree(folder, ignore_errors=True)
 

@@ -82,6 +82,10 @@ def test_a_longer_timeout_still_finds_the_cache_but_another_area_does_not(servic
 
 WHOLE = as_json({"elements": town()}).body
 REMARK = "runtime error: Query timed out in 'recurse' at line 1 after 181 seconds."
+MEMORY = "runtime error: Query run out of memory using about 2048 MB of RAM."
+DUPLICATE = (
+    "runtime error: open64: 0 Success Dispatcher_Client::request_read_and_idx::duplicate_query"
+)
 
 
 @pytest.mark.parametrize(
@@ -89,6 +93,9 @@ REMARK = "runtime error: Query timed out in 'recurse' at line 1 after 181 second
     [
         (as_json({"elements": town(), "remark": REMARK}), "Query timed out.*timeout_s", 1),
         (as_json({"elements": [], "remark": REMARK}), "Query timed out", 1),
+        (as_json({"elements": [], "remark": MEMORY}), "RAM.*smaller area, or name", 1),
+        (as_json({"elements": [], "remark": DUPLICATE}), "busy .duplicate_query", 3),
+        (Reply(f"<?xml?><html><p>{DUPLICATE}</p></html>".encode()), "busy .duplicate_query", 3),
         (Reply(b"\n<html><body><h1>Blocked by proxy</h1>"), "web page.*Blocked by proxy", 1),
         (Reply(b"<html>Not Acceptable</html>", 406), "HTTP 406", 1),
         (as_json(["something", "else"]), "did not answer as Overpass", 1),

@@ -4,6 +4,7 @@ import hashlib
 import json
 import logging
 import os
+import shutil
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
@@ -11,7 +12,8 @@ from pathlib import Path
 
 from evacflow.config.downloads import DownloadSettings
 from evacflow.errors import DownloadError
-from evacflow.files import atomic, sha256, write_text
+from evacflow.files import atomic, clear_partial, sha256, write_text
+from evacflow.sources.formats.parts import joint_sha256
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +34,7 @@ class Resource:
 
 @dataclass(frozen=True)
 class Download:
-    """A whole, checked file in the cache."""
+    """A whole, checked file or folder in the cache."""
 
     path: Path
     url: str
@@ -67,11 +69,14 @@ def cached(
             "is offline. Run once online, point downloads.cache at a copy, or name a local `file`."
         )
     log.info("Downloading %s from %s", resource.name, resource.url)
+    clear_partial(path.parent)
+    if path.is_dir():
+        forget(resource, settings)
     with atomic(path) as scratch:
         get(scratch)
     date = datetime.now(UTC).isoformat(timespec="seconds")
     download = Download(
-        path, resource.url, resource.query, date, resource.licence, resource.credit, sha256(path)
+        path, resource.url, resource.query, date, resource.licence, resource.credit, _sha256(path)
     )
     record = {"format": RECORD_FORMAT, **asdict(download)}
     del record["path"]  # A cache may be moved.
@@ -86,12 +91,27 @@ def lookup(resource: Resource, settings: DownloadSettings) -> Download | None:
         return None
     try:
         record = json.loads(_record_path(path).read_text(encoding="utf-8"))
-        if record.pop("format") == RECORD_FORMAT and record["sha256"] == sha256(path):
+        if record.pop("format") == RECORD_FORMAT and record["sha256"] == _sha256(path):
             return Download(path, **record)
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         pass
     log.warning("%s does not match its record, so this cached copy is not used.", path)
     return None
+
+
+def forget(resource: Resource, settings: DownloadSettings) -> None:
+    """Remove the cached copy, if there is one."""
+    path = cache_path(resource, settings)
+    if path.is_dir():
+        shutil.rmtree(path)
+    for file in (path, _record_path(path)):
+        file.unlink(missing_ok=True)
+
+
+def _sha256(path: Path) -> str:
+    if not path.is_dir():
+        return sha256(path)
+    return joint_sha256(file for file in path.rglob("[!.]*") if file.is_file())
 
 
 def _record_path(path: Path) -> Path:

@@ -16,9 +16,14 @@ log = logging.getLogger(__name__)
 
 _BUSY = (408, 429, 500, 502, 503, 504)
 _LONGEST_WAIT_S = 600
+_XML = (".osm", ".xml", ".kml", ".graphml", ".tntp")  # They too start with "<".
 
 
-class NotFoundError(DownloadError):
+class RefusedError(DownloadError):
+    """The server answered, but not with what was asked for."""
+
+
+class NotFoundError(RefusedError):
     """The server has no such file."""
 
 
@@ -75,18 +80,31 @@ def save_reply(response: requests.Response, target: Path, url: str, limit_bytes:
             if response.status_code in _BUSY:
                 asked = response.headers.get("Retry-After", "")
                 raise BrokenReplyError(status, float(asked) if asked.isdecimal() else 0)
-            kind = NotFoundError if response.status_code == 404 else DownloadError
+            kind = NotFoundError if response.status_code == 404 else RefusedError
             raise kind(_refusal(url, status, next(response.iter_content(4000), b"")))
         length = response.headers.get("Content-Length", "")
         total = int(length) if length.isdecimal() else None
         limits.check_size(url, total or 0, limit_bytes)
         with target.open("wb") as file, progress.task(f"Downloading {target.name}", total) as done:
             for block in response.iter_content(1 << 16):
-                if not file.tell() and block.lstrip().startswith(b"<"):
-                    raise DownloadError(_refusal(url, "a web page in place of data", block))
+                if not file.tell() and _is_page(block, target):
+                    check_not_busy(block.decode("utf-8", "replace"))
+                    raise RefusedError(_refusal(url, "a web page in place of data", block))
                 file.write(block)
                 limits.check_size(url, file.tell(), limit_bytes)
                 done(response.raw.tell())
+
+
+def check_not_busy(text: str) -> None:
+    """Have a request tried again if Overpass says, with status 200, that it has to wait."""
+    if found := re.search(r"duplicate_query|rate_limited|request_read_and_idx::timeout", text):
+        raise BrokenReplyError(f"the server is busy ({found[0]})")
+
+
+def _is_page(start: bytes, target: Path) -> bool:
+    if target.suffix.lower() in _XML:
+        return bool(re.search(rb"(?i)<!doctype html|<html", start[:300]))
+    return start.lstrip().startswith(b"<")
 
 
 def _refusal(url: str, what: str, body: bytes) -> str:
@@ -94,12 +112,15 @@ def _refusal(url: str, what: str, body: bytes) -> str:
     said = f': "{" ".join(words)[:200]}"' if words else ""
     return (
         f"{url} answered with {what}{said}. Nothing was cached. "
-        "Check the address under `downloads`, or name a local `file`."
+        "Check the address in the config, or name a local `file`."
     )
 
 
 def get_file(
-    url: str, target: Path, settings: DownloadSettings, check: Callable[[Path], None]
+    url: str,
+    target: Path,
+    settings: DownloadSettings,
+    check: Callable[[Path], object] = lambda _: None,
 ) -> None:
     """Download a file that passes `check`. Never resume: some servers ignore ranges silently."""
 

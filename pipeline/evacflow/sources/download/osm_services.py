@@ -62,10 +62,12 @@ def download_osm(
             raise DownloadError(
                 f"{url} did not answer as Overpass does. Check downloads.overpass_url."
             )
-        if reply.get("remark"):
+        if remark := str(reply.get("remark") or ""):
+            http.check_not_busy(remark)
+            more_time = "" if "memory" in remark.lower() else "raise downloads.timeout_s, "
             raise DownloadError(
-                f"{url} gave up before it had finished: {reply['remark']!r}. Nothing was cached. "
-                "Raise downloads.timeout_s, choose a smaller area, or name a local `file`."
+                f"{url} gave up before it had finished: {remark!r}. Nothing was cached. "
+                f"Choose a smaller area, {more_time}or name a local `file`."
             )
         if not reply["elements"]:
             raise InputError(

@@ -1,10 +1,7 @@
 """The report stage: tables, layers, the summary, figures and report.html, published together."""
 
 import json
-import signal
-import threading
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +12,11 @@ import shapely
 
 from evacflow import __version__, progress
 from evacflow.errors import EvacflowError, InputError
-from evacflow.files import scratch_folder, sha256, to_json
+from evacflow.files import files_in, replace_together, scratch_folder, sha256, to_json
 from evacflow.results.case import Case
 from evacflow.results.finding import Finding
 from evacflow.results.tables import outputs, plan_figures
+from evacflow.sources.formats.parts import joint_sha256, parts
 from evacflow.sources.formats.tables import write_csv
 from evacflow.sources.instance_file import write_instance
 
@@ -67,15 +65,14 @@ def report(
     case: Case, findings: Mapping[str, Finding], out: Path, record: Mapping[str, Any]
 ) -> list[Path]:
     """Write the outputs, and `record` as run.json. `out` changes only once all are done."""
-    with scratch_folder(out) as scratch_name:
-        scratch = Path(scratch_name)
+    with scratch_folder(out) as scratch:
         with progress.task("Writing tables and layers"):
             _write_data(case, findings, scratch)
         if case.study.report.formats:
             from evacflow.stages.report.figures import write_report
 
             write_report(case, findings, scratch, formats=case.study.report.formats)
-        names = sorted(p.relative_to(scratch).as_posix() for p in scratch.rglob("*") if p.is_file())
+        names = files_in(scratch)
         written = {name: sha256(scratch / name) for name in names}
         run = {"format": FORMAT, "version": __version__, **record, "outputs": written}
         (scratch / "run.json").write_text(to_json(run), encoding="utf-8")
@@ -88,7 +85,7 @@ def is_current(out: Path, key: str) -> bool:
     """Whether `out` holds all that the run with this key wrote, unchanged."""
     run = _last_run(out)
     return run.get("key") == key and all(
-        (out / name).is_file() and sha256(out / name) == written
+        (out / name).is_file() and joint_sha256(parts(out / name)) == written
         for name, written in run["outputs"].items()
     )
 
@@ -136,30 +133,4 @@ def _publish(scratch: Path, out: Path, names: list[str], inputs: set[Path]) -> N
         if target.is_dir() or target.parent.is_file():
             raise InputError(f"{target} cannot be written. Move it, or choose another --out.")
     stale = {out / name for name in _last_run(out).get("outputs", ()) if name not in names}
-    with _uninterrupted():
-        for name in names:
-            (out / name).parent.mkdir(parents=True, exist_ok=True)
-            (scratch / name).replace(out / name)
-        for path in stale:
-            if path.is_file() and path.resolve() not in inputs:
-                path.unlink()
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold back Ctrl-C for the moment in which old and new outputs stand side by side."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    caught: list[int] = []
-    before = {
-        number: signal.signal(number, lambda received, _frame: caught.append(received))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-        if caught:
-            signal.raise_signal(caught[0])
+    replace_together(scratch, out, names, [path for path in stale if path.resolve() not in inputs])
