@@ -14,7 +14,10 @@ import pytest
 import shapely
 
 import evacflow
+from evacflow.api.inputs import Spool
+from evacflow.config.loading import compose_study
 from evacflow.errors import InputError
+from evacflow.sweep.runs import plan_runs
 
 MANUAL = Path(__file__).parents[2] / "docs" / "python.md"
 
@@ -128,6 +131,17 @@ def test_keywords_change_a_config(run, osm_file, homes, write):
     ).case.study
     assert (study.name, study.travel.step_s, study.travel.speed_m_s) == ("mine", 7, 0.5)
     assert (study.baseline, study.plans["plan"].model) == (None, "quickest")
+
+
+def test_a_sweep_takes_frames_as_values(osm_file, homes, parks):
+    spool, sweep = Spool(), {"vary": {"population.file": [homes[:1], homes[1:]]}}
+    given = {"roads": osm_file, "population": homes, "refuges": parks, "sweep": sweep}
+    runs = plan_runs(compose_study(None, {k: spool.plain(v, k) for k, v in given.items()}, ""))
+    assert [pd.read_parquet(one.study.population.file)["people"].item() for one in runs] == [
+        400,
+        250,
+    ]
+    assert runs[1].label == "population.file = vary.population.file.1.parquet"
 
 
 def test_messages_name_the_argument(run, homes, parks, caplog):

@@ -21,6 +21,7 @@ from ruamel.yaml import YAML
 from shapely.geometry.base import BaseGeometry
 
 from evacflow.config import Study
+from evacflow.config.base import Located
 from evacflow.errors import InputError
 from evacflow.files import files_in, replace_together, scratch_folder, write_text
 from evacflow.runner.notices import renaming
@@ -98,7 +99,7 @@ class Spool:
         return str(folder / Path(held).name) if is_ours else held
 
     def _spooled(self, data: Any, key: str, kinds: list[Any]) -> str:
-        name = re.sub(r"\.\*|\.file$", "", key)
+        name = re.sub(r"^sweep\.|\.\*|\.file$", "", key)
         if Path not in kinds:
             raise InputError(
                 f"{name} is a {type(data).__name__}, but takes no data. Data goes where a config "
@@ -120,7 +121,10 @@ class Spool:
         else:
             table.to_csv(path, index=False, float_format=cell_text)
         self.names[str(path)] = name
-        return str(path)
+        # A sweep shows its values as they were given, so the folder is kept out of sight.
+        relative = Located(path.name)
+        relative.folder = self.folder
+        return relative
 
 
 def _storable(frame: pd.DataFrame, geometry: str | None, name: str) -> pd.DataFrame:

@@ -7,6 +7,7 @@ its title and leaves out the caption.
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import product
 from typing import Any, cast
 
 import numpy as np
@@ -20,7 +21,7 @@ from evacflow.figures.style import styled
 from evacflow.flows.instance import Floats
 
 _given: ContextVar[Axes | None] = ContextVar("axes", default=None)
-_TITLE_PT, _LABEL_PT, _SMALLEST_PT = 10, 8, 5.5
+_TITLE_PT, _LABEL_PT, _LEGEND_PT = 10, 8, (7.5, 6.5, 5.5)
 
 
 @contextmanager
@@ -85,18 +86,20 @@ def _fit_legend(axes: Axes, legend: Legend) -> None:
     anchor = legend.get_bbox_to_anchor().transformed(axes.transAxes.inverted())
     if anchor.y1 < 0:  # That of a map, which was made to fit.
         return
-    above, size_pt = anchor.y0 > 0.99, float(legend.get_texts()[0].get_fontsize())
+    above, labels = anchor.y0 > 0.99, [text.get_text() for text in legend.get_texts()]
     handles: Any = legend.legend_handles
-    labels = [text.get_text() for text in legend.get_texts()]
-    columns, style = len(labels) if above else 1, {"loc": "lower right", "handlelength": 2.5}
-    if above:
+    style: Any = {"title": legend.get_title().get_text(), "loc": "lower right", "handlelength": 2.5}
+    shapes = [(len(labels), size_pt) for size_pt in _LEGEND_PT]
+    if above:  # Any number of rows will do, and the lowest legend is the best.
         style |= {"bbox_to_anchor": (1, 1), "borderaxespad": 0, "borderpad": 0, "handlelength": 1}
-    while size_in(legend)[0] > 0.95 * width_in and size_pt >= _SMALLEST_PT:
-        style |= {"title": legend.get_title().get_text(), "ncols": columns, "fontsize": size_pt}
-        legend = axes.legend(handles, labels, columnspacing=1, labelspacing=0.2, **cast(Any, style))
-        columns, size_pt = (columns - 1, size_pt) if columns > 1 else (1, size_pt - 1)
+        shapes = sorted(product(range(1, len(labels) + 1), _LEGEND_PT), key=lambda s: (s[0], -s[1]))
+    for rows, size_pt in shapes:
+        if size_in(legend)[0] <= 0.97 * width_in:
+            break
+        style |= {"ncols": -(-len(labels) // rows), "fontsize": size_pt}
+        legend = axes.legend(handles, labels, columnspacing=1, labelspacing=0.2, **style)
     if above:
-        pad_pt = 72 * size_in(legend)[1] + 4
+        pad_pt = 72 * size_in(legend)[1] + 3
         axes.set_title(axes.get_title("center"), loc="center", size=_TITLE_PT, pad=pad_pt)
     else:
         legend.set_frame_on(True)
