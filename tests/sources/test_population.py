@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import rasterio
 import shapely
 
 from evacflow import limits
@@ -159,3 +160,13 @@ def test_a_code_for_unknown_is_nobody_and_is_recorded(features, caplog):
         assert read(path)["people"].tolist() == [7, 0, 0, 0]
     assert list(map(str, found)) == ["people: column 'pop'; nobody for 3 of 4"]
     assert "feature 2: pop is blank or unknown" in caplog.text
+
+
+@pytest.mark.parametrize("unit", ["people/km2", "Persons per square kilometer", "count km-2"])
+def test_a_band_of_densities_becomes_counts(tmp_path, unit):
+    shape = {"height": 1, "width": 1, "count": 1, "dtype": "float32", "crs": "ESRI:54009"}
+    corner = rasterio.Affine(100, 0, X, 0, -100, Y)
+    with rasterio.open(tmp_path / "a.tif", "w", transform=corner, **shape) as raster:
+        raster.write(np.array([[5000]]), 1)
+        raster.units = [unit]
+    assert read(tmp_path / "a.tif")["people"].sum() == pytest.approx(50, rel=0.01)

@@ -44,6 +44,12 @@ def stated(
     if not column:
         _record(section, place, None, len(layer), len(layer))
         return pd.Series(np.nan, index=layer.index)
+    if unit := units.stated_unit(column, units.AREA):
+        log.warning(
+            "%s: %r is read as people. If it is in %s, name it as `area_column` instead, with "
+            "`m2_per_person`.",
+            *(place, column, unit),
+        )
     texts = layer[column].map(plain)
     unlimited = texts.isin(_UNLIMITED)
     words = ~unlimited & texts.str.fullmatch(r"\D+")  # Such as "as many as is safe".

@@ -66,7 +66,6 @@ _SYNONYMS = {
     "river": ("h3010", "riverbank"),
     "canal": ("h3020",),
     "coastline": ("p0002", "p0003"),
-    "boundary": ("p0001", "p0004", "l4110", "l4130", "l4140"),
     "power": ("l4010", "l4020"),
 }
 _STANDS_FOR = {other: kind for kind, others in _SYNONYMS.items() for other in others}
@@ -98,6 +97,8 @@ def _narrowest(value: str) -> str:
 def _osm_name(label: str) -> str:
     joined = re.sub(r"[\s-]+", "_", label.strip())
     kind = _STANDS_FOR.get(joined, joined)
+    if re.fullmatch(r"[hklp]\d{4}", kind):  # TIGER's other lines.
+        kind = "waterway" if kind[0] == "h" else "boundary"
     return kind if is_known(kind) else label.strip()
 
 

@@ -36,6 +36,12 @@ def test_text_that_stands_for_empty(read, empty):
     ]
 
 
+def test_a_code_for_unknown_is_no_bridge_width_or_rule(read):
+    roads = read(dict.fromkeys(("bridge", "oneway", "width", "lanes", "speed", "capacity"), -999))
+    assert not roads[["bridge", "oneway"]].any(axis=None)
+    assert roads[["width_m", "lanes", "speed_km_h", "capacity_forward_veh_h"]].isna().all(axis=None)
+
+
 def test_unknown_classes_are_listed_with_their_length_and_can_be_mapped(read, caplog):
     rows = [{"type": kind} for kind in ("Street, paved", "Street, paved", "Fast", "Cable car")]
     assert read(*rows)["foot"].all()
@@ -74,7 +80,7 @@ def test_american_widths_that_may_be_feet_need_their_unit(features):
 
 def test_tiger_classes(read):
     roads = read(
-        *({"MTFCC": code, "FULLNAME": "A"} for code in ("S1100", "S1400", "S1710", "R1011"))
+        *({"MTFCC": code, "FULLNAME": "A"} for code in ("S1100", "S1400", "S1710", "H3013"))
     )
     assert roads["foot"].tolist() == [False, True, True, False]
     assert roads["car"].tolist() == [True, True, False, False]

@@ -106,8 +106,10 @@ def test_a_daily_capacity_is_not_taken_for_an_hourly_one(write, caplog):
     write("node.csv", NODES)
     links = write("link.csv", GMNS + "1,1,2,1,1000,2,50,15000,auto")
     assert drive(links)["capacity_forward_veh_h"].isna().all()
-    assert "15,000 vehicles an hour in one lane" in caplog.text
+    assert "is about 15,000, which is not what a road carries" in caplog.text
     assert drive(links, capacity_per="link")["capacity_forward_veh_h"][0] == 15000
+    for_both_lanes = write("link.csv", GMNS + "1,1,2,1,1000,2,50,3600,auto")
+    assert drive(for_both_lanes)["capacity_forward_veh_h"][0] == 3600
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,8 @@ def _plain(text: str) -> str:
 
 def is_missing(cell: Any) -> bool:
     """Tell whether a cell is blank, or says that its value is not known."""
-    return bool(_MISSING.fullmatch(plain(cell)))
+    text = plain(cell)
+    return bool(_MISSING.fullmatch(text)) or text.removesuffix(".0") in map(str, _UNKNOWN_CODES)
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:

@@ -1,6 +1,7 @@
 """Rasters of people, read cell by cell: never resampled, so every count is kept."""
 
 import logging
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -19,12 +20,15 @@ from evacflow import limits
 from evacflow.config.people import PopulationSettings
 from evacflow.errors import InputError, LimitError
 from evacflow.sources import readings
-from evacflow.sources.formats import archives
+from evacflow.sources.formats import archives, units
 from evacflow.sources.formats.geometry import LONLAT, area_km2, parse_crs, surroundings
+from evacflow.wording import listing
 
 log = logging.getLogger(__name__)
 
-_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid", ".img": "HFA"}
+_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid", ".img": "HFA", ".nc": "netCDF"}
+RASTER_SUFFIXES = tuple(_DRIVERS)
+_EQUAL_AREA = "EPSG:6933"
 _MAX_PEOPLE_PER_KM2 = 3_000_000  # Over twice the density of Kowloon Walled City.
 
 
@@ -36,21 +40,36 @@ def is_raster(path: Path) -> bool:
 
 @contextmanager
 def open_raster(path: Path, member: str | None = None) -> Iterator[Any]:
-    """Open a raster, or one inside a zip. A failure to open or read it is an `InputError`."""
+    """Open a raster, or a zip's or NetCDF file's `member`. A failure is an `InputError`."""
     limits.check_file(path, None)  # Only a window is read, so any size will do.
     with ExitStack() as stack:
         plain = path
         if path.suffix.lower() == ".zip":
-            member = archives.choose_member(path, member, tuple(_DRIVERS))
-            plain = stack.enter_context(archives.unpacked(path, member))
+            packed = archives.choose_member(path, member, RASTER_SUFFIXES)
+            plain = stack.enter_context(archives.unpacked(path, packed))
+        driver = _DRIVERS.get(plain.suffix.lower(), "GTiff")
+        name = f'NETCDF:"{plain}":{member}' if driver == "netCDF" and member else plain
         try:
             with warnings.catch_warnings(action="ignore"):  # Lacking a position is refused later.
-                raster = rasterio.open(plain, driver=_DRIVERS.get(plain.suffix.lower(), "GTiff"))
+                raster = rasterio.open(name, driver=driver)
             yield stack.enter_context(raster)
         except rasterio.errors.RasterioError as error:
             raise InputError(
                 f"{path} is not a whole raster ({error.__cause__ or error}). Export it again."
             ) from error
+
+
+def variables(raster: Any) -> list[str]:
+    """List the grids of a NetCDF file."""
+    own = raster.count and raster.tags(1).get("NETCDF_VARNAME")
+    return [own] if own else [name.rpartition(":")[2] for name in raster.subdatasets]
+
+
+def stated_crs(raster: Any) -> str | None:
+    """Return the coordinate system that a raster names. NetCDF may only give its axes' units."""
+    if raster.crs:
+        return raster.crs.to_wkt()
+    return LONLAT if "degrees_east" in raster.tags().values() else None
 
 
 def check_whole(path: Path) -> None:
@@ -65,11 +84,15 @@ def read_cells(
 ) -> tuple[gpd.GeoDataFrame, BaseGeometry]:
     """Return the populated cells around the area as polygons, and the raster's own outline."""
     with open_raster(path, section.layer) as raster:
+        if not raster.count:
+            found = listing(variables(raster), 20)
+            raise InputError(f"{path} has the variables {found}. Name that of people with `layer`.")
         to_lonlat = pyproj.Transformer.from_crs(_crs(raster, section, path), LONLAT, always_xy=True)
         band = section.band or 1
         if band > raster.count or (raster.count > 1 and not section.band):
             raise InputError(f"{path} has {raster.count} bands. Name that of people with `band`.")
-        readings.record(path, "people", f"band {band}", unit="people in each cell")
+        per = _density_unit(raster, band, path)
+        readings.record(path, "people", f"band {band}", unit=f"people per {per or 'cell'}")
         window = _window(raster, to_lonlat, area)
         _check_count(path, "cells", window.width * window.height, limits.MAX_RASTER_CELLS)
         counts = raster.read(band, window=window, masked=True).astype(float).filled(np.nan)
@@ -94,6 +117,8 @@ def read_cells(
     cells = gpd.GeoDataFrame(
         {"people": counts[rows, columns]}, geometry=shapely.polygons(corners), crs=LONLAT
     )
+    if per:
+        cells["people"] *= cells.to_crs(_EQUAL_AREA).area / units.AREA[per]
     _check_plausible(cells, path)
     rim = shapely.get_coordinates(
         shapely.box(0, 0, width, height).segmentize(max(width, height) / 200)
@@ -104,11 +129,23 @@ def read_cells(
     return cells, shapely.make_valid(outline)
 
 
+def _density_unit(raster: Any, band: int, path: Path) -> str | None:
+    """Return the area that a band's people are counted over, if that is not the cell."""
+    stated = raster.units[band - 1] or raster.tags(band).get("units", "")
+    if re.search(r"/|per|-2", stated.lower()):
+        return units.stated_unit(
+            re.sub(r"\^?-?2$", "2", stated).replace("square ", "sq"), units.AREA
+        )
+    if re.search(r"density|_pd_", path.name.lower()):
+        log.warning("%s is named like a grid of densities, but its cells are read as counts.", path)
+    return None
+
+
 def _crs(raster: Any, section: PopulationSettings, path: Path) -> pyproj.CRS:
     if raster.transform.is_identity or raster.transform.is_degenerate:
         raise InputError(f"{path} is a picture with no position on Earth. Export it as a GeoTIFF.")
-    if section.crs or raster.crs:
-        return parse_crs(section.crs or raster.crs.to_wkt(), path)
+    if named := section.crs or stated_crs(raster):
+        return parse_crs(named, path)
     west, south, east, north = raster.bounds
     if max(abs(west), abs(east)) > 181 or max(abs(south), abs(north)) > 91 or max(raster.res) > 1:
         raise InputError(f"{path} names no coordinate system. Set it, as in `crs: ESRI:54009`.")

@@ -28,7 +28,7 @@ _SPELLINGS = {
     "ft²": "ft2 sqft sf sqfeet squarefeet",
     "ha": "ha hectare hectares",
     "acres": "ac acre acres",
-    "km²": "km2 sqkm",
+    "km²": "km2 sqkm sqkilometer sqkilometre",
     "km/h": "kmh kph kmph kmhr",
     "mph": "mph",
     "m/s": "ms mps",

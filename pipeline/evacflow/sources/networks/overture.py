@@ -79,7 +79,10 @@ def overture_ways(layer: gpd.GeoDataFrame, section: RoadsSettings) -> list[Way]:
             rules = list(_rules(cells))
             own = {t: as_text(cells.get(c)) for t, (_, c) in named_columns(section).items() if c}
             rules.append(_Rule({tag: text for tag, text in own.items() if text}))
-            for line in shapely.get_parts(shapely.line_merge(cells["geometry"], directed=True)):
+            parts = shapely.get_parts(cells["geometry"])
+            if len(parts) > 1:
+                parts = shapely.get_parts(shapely.line_merge(cells["geometry"], directed=True))
+            for line in parts:
                 ways += _stretches(shapely.get_coordinates(line), cells, rules, ids, section)
         except (ValueError, SyntaxError, TypeError, LookupError, AttributeError) as error:
             raise InputError(

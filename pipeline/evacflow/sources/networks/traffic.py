@@ -32,7 +32,8 @@ _TIMES = ("free_flow_time", "fftt", "fft", "free_flow_travel_time")
 _LANES = ("lanes", "車線数", "num_lanes", "number_of_lanes", "n_lanes", "lane_count", "permlanes")
 _CAPACITIES = ("capacity", "capacity_veh_h", "link_capacity", "lane_capacity", "cap")
 _HEADINGS = {"forward": ("forward", "ab"), "backward": ("backward", "ba")}
-_MOST_PER_LANE_H = 3000
+_LANE_VEH_H = (5, 3000)  # Outside this, a capacity is for a second or for a day.
+_WIDEST_LANES = 4
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class Traffic:
             if self.driving and not found and getattr(self.section, key) is None:
                 filled = self.layer.dropna(axis="columns", how="all")
                 notice_lookalikes(filled, word, key=key, place=self.section.file)
-        if self.driving and (self.links or self.section.capacity_column):
+        if self.driving:
             yield from self._capacities(lanes)
 
     def _find(
@@ -173,22 +174,26 @@ class Traffic:
         section = self.section
         gmns = {"linkid", "tonodeid"} <= set(map(simplified, self.layer.columns))
         for suffix, column, _ in self._find(section.capacity_column, _CAPACITIES, {}, "capacity"):
-            by_name = "lane" in column.lower() or (gmns and "link" not in column.lower())
-            per = section.capacity_per or ("lane" if by_name else "link")
-            count = lanes.get(suffix, lanes.get("", np.full(len(self.layer), np.nan)))
             stated = self._numbers(column)
-            veh_h = stated * np.fmax(count, 1) if per == "lane" else stated
-            each = pd.Series(
-                stated if per == "lane" else stated / np.where(count > 0, count, np.nan)
+            count = lanes.get(suffix, lanes.get("", np.full(len(stated), np.nan)))
+            by_name = "lane" in column.lower() or (gmns and "link" not in column.lower())
+            in_a_lane = {"lane": stated} if by_name else {}
+            in_a_lane["link"] = stated / np.where(count > 0, count, _WIDEST_LANES)
+            trusted = section.capacity_column or np.isnan(stated).all()
+            plausible = (
+                per
+                for per, veh_h in in_a_lane.items()
+                if trusted or _LANE_VEH_H[0] <= np.nanmedian(veh_h) <= _LANE_VEH_H[1]
             )
-            trusted = section.capacity_per or section.capacity_column
-            if not trusted and each.notna().any() and each.median() > _MOST_PER_LANE_H:
+            per = section.capacity_per or next(plausible, None)
+            if per is None:
                 log.warning(
-                    "%s: %s would be about %s vehicles an hour in one lane, which no road carries, "
-                    "so lanes decide the capacity. To use it, set `capacity_per` to lane or link.",
-                    *(section.file, column, f"{each.median():,.0f}"),
+                    "%s: %s is about %s, which is not what a road carries in an hour, so lanes "
+                    "decide the capacity. To use it, set `capacity_per` to lane or link.",
+                    *(section.file, column, f"{np.nanmedian(stated):,g}"),
                 )
                 continue
+            veh_h = stated * np.fmax(count, 1) if per == "lane" else stated
             self._record("capacity", column, f"vehicles an hour for each {per}")
             for heading in [suffix] if suffix else (":forward", ":backward"):
                 yield f"veh_h{heading}", _texts(veh_h)
