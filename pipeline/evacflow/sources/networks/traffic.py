@@ -185,7 +185,7 @@ class Traffic:
                 for per, veh_h in in_a_lane.items()
                 if trusted or _LANE_VEH_H[0] <= np.nanmedian(veh_h) <= _LANE_VEH_H[1]
             )
-            per = section.capacity_per or next(plausible, None)
+            per = next(plausible, None) if section.capacity_per is None else section.capacity_per
             if per is None:
                 log.warning(
                     "%s: %s is about %s, which is not what a road carries in an hour, so lanes "
