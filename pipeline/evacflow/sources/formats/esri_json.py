@@ -6,6 +6,7 @@ from typing import Any
 import shapely
 
 from evacflow.errors import InputError
+from evacflow.sources.formats.geometry import NOT_A_SHAPE
 
 
 def check_reply(document: Any, place: object) -> None:
@@ -48,13 +49,7 @@ def as_geojson(document: dict[str, Any], place: object) -> dict[str, Any]:
             geometry = item.get("geometry") or {}
             reference = reference or geometry.get("spatialReference")
             features.append({"properties": item.get("attributes"), "geometry": _shape(geometry)})
-        except (
-            shapely.errors.ShapelyError,
-            ValueError,
-            TypeError,
-            LookupError,
-            AttributeError,
-        ) as error:
+        except NOT_A_SHAPE as error:
             raise InputError(
                 f"{place}, feature {number}: its geometry cannot be read ({error}). "
                 "Correct it, or export the layer as GeoJSON."

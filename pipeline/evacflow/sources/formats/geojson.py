@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from evacflow.errors import InputError
 from evacflow.sources.formats import esri_json
-from evacflow.sources.formats.geometry import LONLAT, parse_crs
+from evacflow.sources.formats.geometry import LONLAT, NOT_A_SHAPE, parse_crs
 
 
 def geojson_layer(document: Any, place: object) -> gpd.GeoDataFrame:
@@ -60,13 +60,7 @@ def _shape(feature: dict[str, Any], place: str) -> BaseGeometry | None:
         shape = shapely.geometry.shape(geometry)
         if not np.isfinite(shapely.get_coordinates(shape)).all():
             raise ValueError("a coordinate is not a number")
-    except (
-        shapely.errors.ShapelyError,
-        ValueError,
-        TypeError,
-        LookupError,
-        AttributeError,
-    ) as error:
+    except NOT_A_SHAPE as error:
         raise InputError(
             f"{place}: the geometry {str(geometry)[:80]} cannot be read ({str(error).strip()}). "
             "Correct or remove this feature."

@@ -20,6 +20,9 @@ EARTH = pyproj.Geod(ellps="WGS84")
 POINTS, LINES, POLYGONS = 0, 1, 2
 """Kinds of shape, by their dimension."""
 
+NOT_A_SHAPE = (shapely.errors.ShapelyError, ValueError, TypeError, LookupError, AttributeError)
+"""What building a shape from malformed JSON raises."""
+
 Bounds = tuple[float, float, float, float]
 _KIND_NAMES = ("points", "lines", "polygons")
 _METRES_PER_DEGREE = 111_320
