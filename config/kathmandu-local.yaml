@@ -7,6 +7,4 @@ refuges:
   - file: ../data/kathmandu/iom_open_spaces_83.geojson
     capacity_column: false      # Work the capacities out from the usable area.
     m2_per_person: 3.5
-    entrance_width_m: 6
-    max_entrances: 8
     credit: Open spaces from IOM Nepal and MoHA

@@ -15,8 +15,6 @@ refuges:
     name: Open space
     min_area_m2: 5000
     m2_per_person: 3.5          # The figure behind the official list's capacities.
-    entrance_width_m: 6
-    max_entrances: 8
 travel: {mode: walk, speed_m_s: 1.0, step_s: 10, flow_per_m_s: 1.0}
 plans:
   quickest: {model: quickest-earliest}    # The earliest possible finish, and the best start to it.

@@ -55,6 +55,7 @@ def case(tmp_path_factory):
             refuge(300, 100, 90, JAPANESE),
             refuge(300, 300, 60, NEPALI),
         ],
+        network={"max_snap_m": 200},
         roads_keys={"credit": "© The town's surveyor"},
         hazard={"closures": [{"streets": "Row 200", "from_s": 50, "until_s": 100}]},
         plans={"tight": {}, "_free $x$": {"refuge_capacities": False}},

@@ -44,7 +44,8 @@ BUSES = {
 @pytest.fixture
 def find(tmp_path):
     def finding(sections=(), **changes):
-        sections = {"roads": ROADS, "buses": BUSES | changes, **dict(sections)}
+        door = [refuge(100, 0, entrance_width_m=2)]
+        sections = {"roads": ROADS, "refuges": door, "buses": BUSES | changes, **dict(sections)}
         case = town(tmp_path, **sections).case
         return analyse(case.study.buses, case)
 
@@ -91,7 +92,7 @@ def test_a_narrow_short_cut_is_used_only_if_buses_fit(find):
 
 
 def test_everyone_is_delivered_or_counted_with_a_reason(find):
-    people = {"population": [home(0, 0, 100), home(0, 900, 7)]}
+    people = {"population": [home(0, 0, 100), home(0, 1900, 7)]}
     found = find(people, shelters=at(598, 0, "Field", capacity=70))
     counts = [found.summary[key] for key in ("delivered", "no_room", "not_collected")]
     assert counts == [70, 30, 7]

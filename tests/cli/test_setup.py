@@ -47,7 +47,7 @@ def test_the_commented_keys_are_real(tmp_path):
     study = load_study(tmp_path / "a.yaml")
     assert study.area.bbox == (-15.44, 28.12, -15.42, 28.15)
     assert (len(study.refuges), len(study.plans), study.downloads.contact) == (
-        3,
+        4,
         2,
         "you@example.org",
     )

@@ -20,8 +20,8 @@ def test_run_prints_the_result_and_writes_under_the_study_s_name(evacflow, tmp_p
     write_town(tmp_path)
     done = evacflow("run", "town.yaml", "--set", "travel.speed_m_s=2", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    assert re.search(r"quickest-earliest +100 +1 min 10 s +1 min 30 s +1 min 35 s", done.stdout)
-    assert summary(tmp_path / "outputs/town")["plans"]["plan"]["completion_step"] == 19
+    assert re.search(r"quickest-earliest +100 +1 min +1 min 10 s +1 min 10 s", done.stdout)
+    assert summary(tmp_path / "outputs/town")["plans"]["plan"]["completion_step"] == 14
 
 
 def test_bad_input_ends_with_status_2_and_writes_nothing(evacflow, tmp_path):

@@ -12,6 +12,8 @@ from evacflow import __version__
 from evacflow.config import load_study
 from evacflow.errors import InputError
 from evacflow.pipeline import Pipeline
+from evacflow.sources.download.osm_services import download_osm
+from evacflow.sources.formats import osm
 from evacflow.stages.fetch import fetch
 from support.osm_data import BBOX, town, write_osm
 from support.services import Services, as_json, geotiff, mollweide, publish_tile
@@ -117,3 +119,27 @@ def test_the_tokushima_study_downloads_by_default(services, tmp_path):
     inputs = fetch(load_study(config, {"downloads": services.section()}))
     assert [record["role"] for record in inputs.records] == ["roads", "buildings", "population"]
     assert len(services.requests) == 3
+
+
+@pytest.mark.parametrize("option", ["--bbox", "--place"])
+def test_an_area_alone_gives_a_clearance_time(services, evacflow, tmp_path, option):
+    inner = [134.5805, 34.0605, 134.5825, 34.0625]
+    services.places = [{"display_name": "Okisu", "geojson": shapely.box(*inner).__geo_interface__}]
+    publish_people(services, "R5_C31", *BBOX[:2], tmp_path)
+    area = "Okisu" if option == "--place" else ",".join(map(str, inner))
+    settings = [f"--set=downloads={json.dumps(services.section())}", "--set=report.formats=[]"]
+    done = evacflow("run", option, area, "--out", tmp_path / "out", *settings)
+    assert done.returncode == 0, done.stderr
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    (plan,) = summary["plans"].values()
+    assert plan["evacuated"] == summary["people"]["evacuees"] > 5
+    assert 60 <= plan["completion_s"] <= 200  # The box is 184 by 222 m.
+
+
+def test_offline_the_roads_that_release_1_cached_still_serve(services, study, caplog):
+    download_osm("roads", shapely.box(*BBOX), osm.ROADS, study().downloads)
+    people = {"file": "people.csv"}
+    (services.cache.parent / "people.csv").write_text("lon,lat,people\n134.581,34.061,5\n")
+    assert len(Pipeline(study(offline=True, population=people)).roads.streets) > 20
+    assert len(services.requests) == 1
+    assert "hold no water, walls or railways" in caplog.text

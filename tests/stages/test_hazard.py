@@ -6,7 +6,7 @@ import shapely
 from evacflow.errors import InputError
 from evacflow.flows.instance import NEVER, Sources
 from evacflow.flows.models import solve
-from evacflow.stages.instance.hazard import spread_out
+from evacflow.stages.instance.departures import spread_out
 from support.reference import Program
 from support.towns import CRS, ORIGIN, block, grid, home, refuge, road, town, write_layer
 
@@ -20,7 +20,7 @@ TWO_STREETS = [
 def instance_with(folder, hazard, **sections):
     defaults = {"roads": TWO_STREETS, "refuges": [refuge(200, 0, entrance_width_m=20)]}
     pipeline = town(folder, hazard=hazard, **defaults | sections)
-    names = pipeline.roads.streets["name"].reindex(pipeline.problem.arcs["street"]).fillna("door")
+    names = pipeline.problem.streets["name"].reindex(pipeline.problem.arcs["street"]).fillna("door")
     return pipeline.problem.instance, {name: np.flatnonzero(names == name) for name in set(names)}
 
 
@@ -53,7 +53,9 @@ def test_spreading_conserves_people_and_is_even(seed):
     rng = np.random.default_rng(seed)
     people = rng.integers(1, rng.choice([3, 30, 3000]), 400)
     delay, spread = rng.random() * 9, rng.random() * 40 + 1
-    split = spread_out(Sources(np.arange(400), people), np.full(400, delay), np.full(400, spread))
+    split, _ = spread_out(
+        Sources(np.arange(400), people), np.full(400, delay), np.full(400, spread)
+    )
     assert np.bincount(split.node, split.people).tolist() == people.tolist()
     assert delay <= split.ready.min() <= split.ready.max() < delay + spread + 1
     share = np.cumsum(np.bincount(split.ready, split.people)) / people.sum()
@@ -72,7 +74,9 @@ def test_a_street_closed_by_name_must_be_left_before_then(tmp_path):
 def test_a_closed_zone_shuts_the_entrances_in_it(tmp_path):
     closure = {"bbox": box(150, -10, 250, 10), "from_s": 50}
     instance, arcs = instance_with(tmp_path, {"closures": [closure]})
-    assert set(instance.arcs.closes[np.r_[arcs["Mill Lane"], arcs["door"]]]) == {10}
+    assert instance.arcs.closes[arcs["door"]].tolist() == [10]
+    # Whoever leaves the zone by then has the street's other half, ten steps, in hand.
+    assert sorted(instance.arcs.closes[arcs["Mill Lane"]]) == pytest.approx([10, 20], abs=1)
     assert set(instance.arcs.closes[arcs["High Street"]]) == {NEVER}
 
 

@@ -1,19 +1,15 @@
+import networkx as nx
 import numpy as np
 import pytest
 
-from evacflow.errors import InputError
-from evacflow.stages.instance.arcs import as_fractions
-from support.towns import grid, home, metres, refuge, road, town
+from evacflow.analyses import analyse
+from evacflow.stages.instance.rounding import as_fractions
+from support.towns import block, home, last_s, refuge, road, town
 
 
 def street_arcs(pipeline):
     problem = pipeline.problem
     return problem.instance.arcs.take(problem.arcs["street"].to_numpy() >= 0)
-
-
-def supplies(pipeline):
-    sources = pipeline.problem.instance.sources
-    return dict(zip(metres(pipeline.roads.nodes.iloc[sources.node]), sources.people, strict=True))
 
 
 def test_capacity_and_transit_follow_width_flow_speed_and_step(tmp_path):
@@ -35,31 +31,6 @@ def test_rounding_transit_has_no_bias_and_allows_zero(tmp_path):
 def test_the_parts_of_a_long_street_add_up_to_its_time(tmp_path):
     pipeline = town(tmp_path, roads=[road((0, 0), (1010, 0))], network={"max_street_m": 170})
     assert street_arcs(pipeline).transit.sum() == 2 * 202
-
-
-def test_a_stray_path_traps_nobody_and_the_rest_are_counted(tmp_path):
-    roads = [*grid(), road((120, 120), (140, 140)), road((0, 900), (100, 900))]
-    homes = [home(121, 120, 3), home(50, 0, 1), home(0, 890, 20), home(2000, 0, 400)]
-    pipeline = town(tmp_path, roads=roads, population=homes)
-    assert supplies(pipeline)[100, 100] == 3
-    assert pipeline.problem.instance.people == 4
-    assert pipeline.problem.facts["people"] == {
-        "evacuees": 424,
-        "unreachable": 420,
-        "cut_off": 20,
-        "far_from_streets": 400,
-    }
-    assert sorted(metres(pipeline.problem.stranded)) == [(0, 890), (2000, 0)]
-
-
-def test_nobody_is_snapped_farther_than_the_limit(tmp_path):
-    homes = [home(0, 29, 1), home(0, 31, 2)]
-    assert supplies(town(tmp_path, population=homes, network={"max_snap_m": 30})) == {(0, 0): 1}
-
-
-def test_people_who_all_live_elsewhere_are_refused(tmp_path):
-    with pytest.raises(InputError, match=r"nobody is within 200 m.*same place"):
-        _ = town(tmp_path, population=[home(9000, 0, 5)]).problem
 
 
 def test_a_refuge_cannot_take_the_name_of_a_node(tmp_path):
@@ -107,7 +78,94 @@ def test_fractions_stay_within_the_tolerance_and_whole_where_they_can():
     assert (period[rates >= 5] == 1).all()
 
 
-def test_nobody_climbs_onto_a_bridge_that_passes_their_home(tmp_path):
-    over = road((100, 0), (100, 300), bridge="yes")
-    roads = [road((0, 0), (100, 0)), over, road((0, 0), (0, 150))]
-    assert supplies(town(tmp_path, roads=roads, population=[home(90, 150, 5)])) == {(0, 150): 5}
+@pytest.mark.parametrize("step_s", [5, 10, 30])
+@pytest.mark.parametrize("aim", [(3000, 0), (1500, 900)])
+def test_a_long_road_of_short_links_takes_its_true_time(tmp_path, step_s, aim):
+    # The near refuge has no room, so that the road is also taken against the way to it.
+    avenue = road(*((x, 0) for x in range(0, 3001, 30)), maxspeed="50")
+    drives = [
+        road((x, 0), (x, 900 if x == 1500 else 40), maxspeed="50") for x in range(30, 3000, 30)
+    ]
+    case = town(
+        tmp_path,
+        roads=[avenue, *drives],
+        population=[home(0, 0, 1)],
+        refuges=[refuge(*aim), refuge(90, 40, 0)],
+        travel={"mode": "drive", "step_s": step_s, "vehicles_per_lane_h": 3600},
+    ).case
+    true_s, facts = sum(aim) / (50 / 3.6), case.outcomes["plan"].route_facts
+    assert case.plans["plan"].completion_step * step_s == pytest.approx(true_s, abs=1.5 * step_s)
+    assert facts["mean_travel_s"] == pytest.approx(true_s, abs=0.5)
+    assert facts["mean_rounding_s"] == pytest.approx(
+        case.plans["plan"].completion_step * step_s - true_s, abs=0.5
+    )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_every_shortest_route_is_within_half_a_step(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    xy = np.mgrid[:12, :12].transpose(1, 2, 0) * 9 + rng.uniform(0, 6, (12, 12, 2))
+    lines = [road(*row) for row in (*xy, *xy.transpose(1, 0, 2))]
+    pipeline = town(tmp_path, roads=lines, refuges=[refuge(*xy[0, 0])], travel={"step_s": 20})
+    problem, arcs = pipeline.problem, pipeline.problem.instance.arcs
+    graph = nx.MultiDiGraph()
+    for tail, head, steps, seconds in zip(
+        arcs.tail, arcs.head, arcs.transit, problem.arcs["exact_s"], strict=True
+    ):
+        graph.add_edge(head, tail, steps=steps, seconds=seconds)
+    steps, seconds = (
+        nx.single_source_dijkstra_path_length(graph, len(problem.nodes), weight=key)
+        for key in ("steps", "seconds")
+    )
+    assert max(abs(20 * steps[node] - seconds[node]) for node in graph) <= 10.001
+
+
+def test_a_step_that_is_too_coarse_for_the_routes_is_pointed_out(tmp_path, caplog):
+    analyse(town(tmp_path, travel={"step_s": 10}).case)
+    assert "too coarse" not in caplog.text
+    analyse(town(tmp_path, travel={"step_s": 70}).case)
+    assert "by 30 s on average, of 100 s" in caplog.text
+
+
+def test_the_use_of_a_tunnel_is_reported_and_can_be_stopped(tmp_path, caplog):
+    lines = [road((0, 0), (100, 0), tunnel="yes"), road((0, 0), (0, 150), (100, 150), (100, 0))]
+    case = town(tmp_path, roads=lines).case
+    analyse(case)
+    assert "sends 100 people through tunnels" in caplog.text
+    closed = town(tmp_path, roads=lines, hazard={"closures": [{"kinds": "tunnel"}]}).case
+    facts = closed.outcomes["plan"].route_facts
+    assert (facts["through_tunnels"], round(facts["mean_travel_s"])) == (0, 400)
+
+
+def test_a_route_may_leave_the_area_and_the_edge_is_named_where_it_cannot(tmp_path, caplog):
+    def around_a_harbour(north_m):
+        lines = [road((0, 0), (0, north_m), (600, north_m), (600, 0))]
+        area = [block(-50, -50, 650, 100)]
+        return town(tmp_path, roads=lines, refuges=[refuge(600, 0)], area=area)
+
+    assert last_s(around_a_harbour(400)) == pytest.approx(1400 + 20, abs=5)
+    assert around_a_harbour(700).problem.stranded["cause"].tolist() == ["edge"]
+    assert "100 are cut off by the edge of the study" in caplog.text
+    assert "pieces" not in caplog.text
+
+
+def test_a_stated_length_speed_and_capacity_hold_for_their_own_direction(tmp_path):
+    (tmp_path / "node.csv").write_text("node_id,x_coord,y_coord\n1,135,34.07\n2,135.002,34.07\n")
+    (tmp_path / "config.csv").write_text("long_length,speed\nkm,kph\n")
+    (tmp_path / "link.csv").write_text(
+        "link_id,from_node_id,to_node_id,directed,length,lanes,capacity,free_speed\n"
+        "1,1,2,1,0.3,2,1800,54\n2,2,1,1,0.3,1,720,27\n"
+    )
+    pipeline = town(
+        tmp_path,
+        roads={"file": "link.csv"},
+        population=[home(0, -70, 1)],
+        refuges=[{"lon": 135.002, "lat": 34.07, "capacity": 1}],
+        travel={"mode": "drive", "people_per_vehicle": 1},
+    )
+    arcs = street_arcs(pipeline)
+    driven = arcs.take(arcs.lanes > 0)
+    assert sorted(zip(driven.transit, driven.capacity / driven.period, strict=True)) == [
+        (4, 5),
+        (8, 1),
+    ]

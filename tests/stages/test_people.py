@@ -3,7 +3,7 @@ import pytest
 
 from evacflow.errors import InputError
 from evacflow.stages.people import whole_people
-from support.towns import block, grid, home, metres, road, town
+from support.towns import block, home, metres, road, town
 
 
 def placed(people):
@@ -53,23 +53,6 @@ def test_a_zone_that_reaches_past_the_area_keeps_its_share(tmp_path):
     assert (people.facts["read"], people.facts["outside_area"]) == (1070, 820)
 
 
-def test_a_ward_that_reaches_past_a_clipped_building_layer_does_not_crowd_into_it(tmp_path):
-    buildings = [block(x, y, x + 4, y + 4) for x in range(0, 320, 10) for y in range(0, 320, 10)]
-    ward = [block(0, 0, 1500, 320, people=15_000)]
-    people = town(
-        tmp_path, roads=[road((0, 5), (1500, 5))], population=ward, buildings=buildings
-    ).people
-    inside = sum(count for (x, _), count in placed(people).items() if x < 320)
-    assert 3200 <= inside <= 3800
-    assert people.facts["evacuees"] == 15_000
-
-
-def test_without_buildings_people_live_along_the_streets_of_their_zone(tmp_path):
-    zones = [block(-10, -500, 110, 10, people=50), block(900, 0, 920, 20, people=7)]
-    people = town(tmp_path, roads=grid(), population=zones).people
-    assert placed(people) == {(0, 0): 20, (100, 0): 30, (910, 10): 7}
-
-
 def test_people_can_be_estimated_from_buildings(tmp_path):
     buildings = [block(0, 0, 20, 10, floors=3)]
     estimate = {"source": "buildings", "m2_per_person": 30}
@@ -86,3 +69,33 @@ def test_nobody_to_evacuate_is_refused_with_the_cause(tmp_path):
             buildings=[block(1, 1, 9, 9, floors=9)],
             buildings_keys={"max_floors": 3},
         ).people
+
+
+def test_a_town_on_a_grid_is_not_taken_for_a_clipped_layer(tmp_path):
+    buildings = [block(x, y, x + 4, y + 4) for x in range(0, 320, 10) for y in range(0, 320, 10)]
+    ward = [block(0, 0, 1500, 320, people=15_000)]
+    streets = [road((0, 5), (1500, 5))]
+    people = placed(town(tmp_path, roads=streets, population=ward, buildings=buildings).people)
+    assert sum(count for (x, _), count in people.items() if x < 320) == 15_000
+
+
+def test_those_assigned_outside_are_counted_unless_the_buildings_tell(tmp_path, caplog):
+    study = {
+        "area": [block(0, -50, 100, 50)],
+        "population": [block(0, -50, 1000, 50, people=1000)],
+        "buildings": [block(10, 10, 40, 20), block(900, 10, 910, 20)],
+    }
+    facts = town(tmp_path, **study).people.facts
+    assert (facts["evacuees"], facts["assigned_outside"]) == (100, 900)
+    assert "900 people of the polygons" in caplog.text
+    assert placed(town(tmp_path, **study, buildings_keys={"complete": True}).people) == {
+        (25, 15): 750
+    }
+
+
+@pytest.mark.parametrize("max_street_m", [30, 500])
+def test_without_buildings_people_live_along_the_streets_of_their_zone(tmp_path, max_street_m):
+    zones = [block(-10, -10, 41, 10, people=50), block(900, 0, 920, 20, people=7)]
+    streets, network = [road((0, 0), (99, 0))], {"max_street_m": max_street_m}
+    people = town(tmp_path, roads=streets, population=zones, network=network).people
+    assert placed(people) == {(10, 0): 25, (30, 0): 25, (910, 10): 7}

@@ -6,7 +6,7 @@ import pytest
 from evacflow.config import Study
 from evacflow.errors import InputError
 from evacflow.pipeline import Pipeline
-from support.towns import block, grid, metres, road, town
+from support.towns import block, grid, metres, road, town, write_layer
 
 DRIVE = {"mode": "drive"}
 
@@ -36,7 +36,9 @@ def test_streets_do_not_merge_across_a_name_or_a_bridge(tmp_path):
 
 def test_widths_by_class_can_be_changed(tmp_path, caplog):
     classes = ["primary_link", "residential", "footway"]
-    lines = [road((0, y), (100, y), highway=name) for y, name in enumerate(classes)]
+    lines = [
+        road((0, y), (100, y), highway=name) for y, name in zip((0, 50, 100), classes, strict=True)
+    ]
 
     def widths(**given):
         streets = town(tmp_path, roads=lines, network={"width_m": given}).roads.streets
@@ -57,10 +59,32 @@ def test_long_streets_and_rings_are_cut_into_equal_parts(tmp_path):
     assert streets.length.tolist() == pytest.approx(streets["length_m"].tolist())
 
 
-def test_a_road_ends_where_it_leaves_the_area(tmp_path):
+def test_a_road_ends_at_the_margin_around_the_area(tmp_path):
     lines = [road((-100, 0), (150, 0)), road((300, 300), (400, 300))]
-    roads = town(tmp_path, roads=lines, area=[block(0, -50, 120, 50)]).roads
+    area = [block(0, -50, 120, 50)]
+    roads = town(tmp_path, roads=lines, area=area, network={"margin_m": 0}).roads
     assert metres(roads.nodes) == [(0, 0), (120, 0)]
+    nodes = town(tmp_path, roads=lines, area=area, network={"margin_m": 40}).roads.nodes
+    assert dict(zip(metres(nodes), nodes["edge"], strict=True)) == {(-40, 0): True, (150, 0): False}
+
+
+@pytest.mark.parametrize(
+    ("street", "pavement", "widths_m"),
+    [({}, {}, [1, 1, 2]), ({"width": 7}, {}, [2, 2, 7]), ({}, {"width": 0.5}, [0.5, 0.5, 3])],
+)
+def test_a_default_width_includes_the_pavements(tmp_path, street, pavement, widths_m):
+    tags = {"highway": "footway", "footway": "sidewalk", **pavement}
+    lines = [road((0, 0), (100, 0), **street), *(road((0, y), (100, y), **tags) for y in (-9, 9))]
+    apart = [road((0, 40), (100, 40), highway="footway"), road((50, -5), (50, 5), highway="path")]
+    found = town(tmp_path, roads=lines + apart).roads.streets["width_m"]
+    assert sorted(found) == sorted([*widths_m, 2, 2])
+
+
+def test_mending_joins_nothing_across_a_wall(tmp_path):
+    lines = [road((0, 0), (100, 0)), road((20, 3), (20, 50)), road((80, 3), (80, 50))]
+    walls = [write_layer(tmp_path / "walls.geojson", [road((0, 1.5), (50, 1.5))])]
+    roads = town(tmp_path, roads=lines, barriers=walls, network={"gap_tolerance_m": 5}).roads
+    assert (roads.facts["gaps_mended"], roads.facts["pieces"]) == (1, 2)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -125,7 +149,7 @@ def test_roads_that_the_mode_cannot_use_are_refused_with_the_cause(tmp_path):
     with pytest.raises(InputError, match=r"none of its 1 roads may be used to drive.*footway"):
         _ = town(tmp_path, roads=[road((0, 0), (9, 0), highway="footway")], travel=DRIVE).roads
     with pytest.raises(InputError, match="no usable road in the area"):
-        _ = town(tmp_path, area=[block(0, 50, 100, 90)]).roads
+        _ = town(tmp_path, area=[block(0, 250, 100, 290)]).roads
 
 
 def test_missed_junctions_are_diagnosed_and_mended(tmp_path, caplog):
@@ -155,7 +179,7 @@ def test_the_suggested_tolerance_mends_the_2017_roads_of_okisu(shared):
             roads={"file": folder / "roads_osm2017.geojson"},
             population={"file": folder / "mesh500_population.geojson"},
             refuges={"file": folder / "okisu_refuges.csv"},
-            network={"gap_tolerance_m": tolerance_m},
+            network={"gap_tolerance_m": tolerance_m, "margin_m": 0},
         )
         return Pipeline(study).roads.facts
 

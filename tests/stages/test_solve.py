@@ -6,23 +6,24 @@ from evacflow.errors import InputError
 from evacflow.stages.solve import side_by_side
 from support.towns import block, home, refuge, road, town, write_layer
 
+DOOR = [refuge(100, 0, entrance_width_m=2)]
 STREET = [road((0, 0), (50, 0), name="Far"), road((50, 0), (100, 0), name="Near")]
 
 
 def test_a_street_empties_at_the_rate_of_its_entrance(tmp_path):
-    pipeline = town(tmp_path)
+    pipeline = town(tmp_path, refuges=DOOR)
     (plan,) = pipeline.plans.values()
     assert plan.cumulative.tolist() == [0] * 20 + list(range(10, 101, 10))
 
 
 def test_everyone_is_counted_under_the_reason_that_applies(tmp_path):
     roads = [road((0, 0), (100, 0)), road((0, 900), (100, 900)), road((0, 1800), (100, 1800))]
-    homes = [home(0, 0, 100), home(0, 900, 30), home(0, 1800, 2), home(900, 0, 1)]
+    homes = [home(0, 0, 100), home(0, 900, 30), home(0, 1800, 2), home(1900, 0, 1)]
     case = town(
         tmp_path,
         roads=roads,
         population=homes,
-        refuges=[refuge(100, 0), refuge(100, 900, 26, "Small")],
+        refuges=[*DOOR, refuge(100, 900, 26, "Small")],
         plans={"A": {"model": "max-dynamic", "horizon_s": 124}},
     ).case
     counts = {name: count for name, count in case.outcomes["A"].counts.items() if count}
@@ -42,13 +43,13 @@ def test_priority_serves_the_zones_in_order(tmp_path, descending, saved):
     zones |= {"column": "rank", "descending": descending}
     plans = {"A": {"model": "priority", "horizon": 22, "zones": zones}}
     homes = [home(0, 0, 100), home(50, 0, 200)]
-    case = town(tmp_path, roads=STREET, population=homes, plans=plans).case
+    case = town(tmp_path, roads=STREET, population=homes, refuges=DOOR, plans=plans).case
     assert case.outcomes["A"].origins["saved"].tolist() == saved
 
 
 def test_holding_fills_the_refuge_and_then_the_shelter(tmp_path):
     shelter = write_layer(tmp_path / "shelter.geojson", [refuge(0, 0, 25)]) | {"shelter": True}
-    gateway = write_layer(tmp_path / "gateway.geojson", [refuge(100, 0)])
+    gateway = write_layer(tmp_path / "gateway.geojson", DOOR)
     plans = {"A": {"model": "holding", "horizon": 22}}
     outcome = town(tmp_path, refuges=[shelter, gateway], plans=plans).case.outcomes["A"]
     assert outcome.sites["people"].tolist() == [25, 30]

@@ -3,6 +3,7 @@
 import json
 
 import geopandas as gpd
+import numpy as np
 import shapely
 from shapely import LineString, Point, affinity
 
@@ -71,3 +72,52 @@ def grid(size=4, step=100):
     span = range(0, size * step, step)
     rows = [road(*((x, y) for x in span), name=f"Row {y}") for y in span]
     return rows + [road(*((x, y) for y in span), name=f"Column {x}") for x in span]
+
+
+def last_s(pipeline):
+    """When the last person arrives, provided that all do."""
+    case = pipeline.case
+    (plan,) = case.plans.values()
+    assert plan.evacuated == case.head_count["evacuees"]
+    return plan.completion_step * case.step_s
+
+
+def saved(pipeline):
+    (plan,) = pipeline.plans.values()
+    return plan.evacuated
+
+
+def write_osm(path, ways, nodes=()):
+    """Write (points, tags) pairs as OSM data. Ways meet where they share a point."""
+    nodes = dict(nodes)
+    points = list(dict.fromkeys([*(point for line, _ in ways for point in line), *nodes]))
+    placed = gpd.GeoSeries.from_xy(*(np.array(points) + ORIGIN).T, crs=CRS).to_crs(4326)
+    elements = [
+        {"type": "node", "id": n, "lon": at.x, "lat": at.y, "tags": nodes.get(point, {})}
+        for n, (point, at) in enumerate(zip(points, placed, strict=True), 1)
+    ]
+    elements += [
+        {"type": "way", "id": n, "nodes": [points.index(p) + 1 for p in line], "tags": tags}
+        for n, (line, tags) in enumerate(ways, 1)
+    ]
+    path.write_text(json.dumps({"elements": elements}))
+    return {"file": path.name}
+
+
+def ring(west, south, east, north):
+    return [(west, south), (east, south), (east, north), (west, north), (west, south)]
+
+
+def write_grid(path, values, *, crs=CRS, nodata=-9999, corner=(0, 0)):
+    """Cells of 10 m, with the south-west corner at `corner`."""
+    import rasterio
+
+    values = np.atleast_2d(np.array(values, np.float32))
+    height, width = values.shape
+    path.parent.mkdir(exist_ok=True)
+    shape = {"height": height, "width": width, "count": 1, "dtype": "float32"}
+    west, south = np.add(ORIGIN, corner)
+    grid = rasterio.Affine(10, 0, west, 0, -10, south + 10 * height)
+    with rasterio.open(path, "w", crs=crs, transform=grid, nodata=nodata, **shape) as raster:
+        raster.write(values, 1)
+    return path

@@ -21,8 +21,8 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses process groups"
 
 RUNS = 12
 VARY = ("--vary", f"hazard.delay_s=10..{10 * RUNS}:10")
-#: The default town is clear after 145 s, plus the delay.
-ENDS_S = [145 + 10 * run for run in range(1, RUNS + 1)]
+#: The default town is clear after 120 s, plus the delay.
+ENDS_S = [120 + 10 * run for run in range(1, RUNS + 1)]
 
 
 @contextmanager

@@ -45,16 +45,16 @@ def study_of(folder, vary, sweep=None, **sections):
 def test_the_table_and_the_band_match_a_street_worked_by_hand(tmp_path, done, caplog):
     vary = {"travel.speed_m_s": [0.5, 1, 2], "population.total": [100, 200]}
     found = run_sweep(study_of(tmp_path, vary), tmp_path)
-    # 100 m to walk, then 10 people a step through the 2 m entrance, the first on arrival.
-    ends_s = [100 / speed + 5 * (total / 10 - 1) for speed in (0.5, 1, 2) for total in (100, 200)]
+    # 100 m to walk, then 20 people a step along the 4 m street, the first on arrival.
+    ends_s = [100 / speed + 5 * (total / 20 - 1) for speed in (0.5, 1, 2) for total in (100, 200)]
     assert found.tables["sweep"]["plans.plan.completion_s"].tolist() == ends_s
     curves = found.tables["sweep_curves"].set_index("time_s")[["low", "median", "high"]]
-    assert curves.loc[[45, 110, 295]].to_numpy().tolist() == [
+    assert curves.loc[[45, 110, 245]].to_numpy().tolist() == [
         [0, 0, 0],
-        [0, 30, 130],
+        [0, 60, 200],
         [100, 150, 200],
     ]
-    assert "from 1 min 35 s (travel.speed_m_s = 2" in found.sentences[0]
+    assert "from 1 min 10 s (travel.speed_m_s = 2" in found.sentences[0]
     assert "computed roads 1, people 2, refuges 1, instance 6, solve 6" in caplog.text
     assert len(list((tmp_path / "sweep" / "stages").iterdir())) == 4
     shown = [text for draw in found.figures.values() for text in texts(draw())]
@@ -65,9 +65,9 @@ def test_a_wider_sweep_does_only_what_is_new_or_damaged(tmp_path, done):
     run_sweep(study_of(tmp_path, {"travel.step_s": [5]}), tmp_path)
     next((tmp_path / "sweep" / "runs").iterdir()).write_text('{"format": 1, "ke')
     run_sweep(study_of(tmp_path, {"travel.step_s": [5, 10]}), tmp_path)
-    found = run_sweep(study_of(tmp_path, {"travel.step_s": [20, 10, 5]}), tmp_path)
-    assert [values["travel.step_s"] for values in done] == [5, 5, 10, 20]
-    assert found.tables["sweep"]["plans.plan.completion_s"].tolist() == [140, 140, 145]
+    found = run_sweep(study_of(tmp_path, {"travel.step_s": [25, 10, 5]}), tmp_path)
+    assert [values["travel.step_s"] for values in done] == [5, 5, 10, 25]
+    assert found.tables["sweep"]["plans.plan.completion_s"].tolist() == [100, 120, 120]
 
 
 def test_seeded_blockages_give_what_single_runs_give(tmp_path, done):

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from importlib import import_module
 
+from evacflow.analyses.route_checks import notice_doubtful_routes
 from evacflow.results.case import Case
 from evacflow.results.finding import Finding
 
@@ -13,6 +14,7 @@ ANALYSES = ("hazard", "baseline", "signposts", "bottlenecks", "siting", "facilit
 def analyse(case: Case, only: Collection[str] | None = None) -> dict[str, Finding]:
     """Run the analyses that the study asks for, or `only` some of them."""
     study = case.study
+    notice_doubtful_routes(case)
     asked = {"contraflow": None} if any(plan.contraflow for plan in study.plans.values()) else {}
     asked |= {name: getattr(study, name) for name in ANALYSES if getattr(study, name) is not None}
     findings = {

@@ -6,6 +6,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from evacflow.analyses.optimum import (
     deadline_step,
@@ -23,7 +24,7 @@ from evacflow.flows.planning.bottlenecks import Bottleneck, Diagnosis, find_bott
 from evacflow.results.case import Case
 from evacflow.results.finding import Finding
 from evacflow.results.tables import with_position
-from evacflow.stages.instance.zones import street_labels
+from evacflow.stages.roads.zones import street_labels
 from evacflow.wording import count, duration
 
 _COLUMNS = ["rank", "kind", "name", "street", "refuge", "width_m", "people_in_cut"]
@@ -33,6 +34,9 @@ _CONFIRMED = ["people_gained", "time_gained_s", "if_enlarged"]
 def analyse(settings: BottleneckSettings, case: Case) -> Finding:
     """Rank the parts of the minimum cut, and say how much is sheer distance."""
     street, entrance = (case.problem.arcs[kind].to_numpy() for kind in ("street", "entrance"))
+    # The parts of a street between two junctions are widened together, under its first row.
+    link = case.roads.streets["link"].to_numpy()
+    street = np.where(street >= 0, np.searchsorted(link, link)[street], -1)
     found = find_bottlenecks(
         optimum(case, deadline_step(settings.deadline_s, case)),
         np.where(street >= 0, street, len(case.roads.streets) + entrance),
@@ -86,7 +90,8 @@ def _describe(limit: Bottleneck, case: Case, labels: pd.Series) -> dict[str, Any
         site = sites.iloc[case.site_of(case.instance.refuges.node)[limit.position]]
         return {"kind": "refuge", "refuge": site["number"], **site[["name", "geometry"]]}
     if limit.position < len(streets):
-        row = streets.iloc[limit.position][["width_m", "geometry"]]
+        parts = streets[streets["link"] == streets["link"].iloc[limit.position]]
+        row = {"width_m": parts["width_m"].min(), "geometry": shapely.line_merge(parts.union_all())}
         return {"kind": "street", "name": labels[limit.position], "street": limit.position, **row}
     door = case.refuges.entrances.iloc[limit.position - len(streets)]
     site = sites.iloc[door["site"]]

@@ -12,7 +12,7 @@ from evacflow.flows.planning.flowloc import place_facility
 from evacflow.results.case import Case
 from evacflow.results.finding import Finding
 from evacflow.results.tables import with_position
-from evacflow.stages.instance.zones import choose_streets, street_labels
+from evacflow.stages.roads.zones import choose_streets, street_labels
 from evacflow.wording import count, duration
 
 
@@ -35,7 +35,7 @@ def analyse(settings: FacilitySettings, case: Case) -> Finding:
         best,
         horizon,
         np.where((street >= 0) & fits[street], street, -1),
-        (1 - settings.width_m / width_m)[street],
+        (1 - settings.width_m / width_m.clip(settings.width_m))[street],
         max_solves=settings.max_solves,
     )
     ranked = streets.iloc[found.streets]

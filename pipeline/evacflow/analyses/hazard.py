@@ -14,7 +14,7 @@ from evacflow.flows.instance import NEVER, Floats, Ints
 from evacflow.results.case import Case
 from evacflow.results.finding import Finding
 from evacflow.results.tables import with_position
-from evacflow.stages.instance.zones import street_labels
+from evacflow.stages.roads.zones import street_labels
 from evacflow.wording import count, duration, percent
 
 
@@ -70,12 +70,12 @@ def analyse(settings: HazardSettings, case: Case) -> Finding:
 
 def _setting_sentences(case: Case, closes_s: pd.Series) -> list[str]:
     facts, sentences = case.problem.facts["hazard"], []
-    ready_s = case.instance.sources.ready * case.step_s
+    ready_s = _set_off(case) * case.step_s
     if ready_s.any():
         sentences.append(f"People are ready to leave {_span(ready_s)}.")
     if len(closes_s):
-        total = count(len(case.roads.streets))
-        sentences.append(f"Of {total} streets, {count(len(closes_s))} close {_span(closes_s)}.")
+        total, closing = case.mapped_roads.streets["link"].nunique(), facts["streets_closing"]
+        sentences.append(f"Of {count(total)} streets, {count(closing)} close {_span(closes_s)}.")
     if facts["streets_restricted"]:
         sentences.append(
             f"Streets narrowed, or shut for a while: {count(facts['streets_restricted'])}."
@@ -86,6 +86,11 @@ def _setting_sentences(case: Case, closes_s: pd.Series) -> list[str]:
         last = duration(facts["last_grid_s"])
         sentences.append(f"The depth grids end at {last}. A street that is open then stays open.")
     return sentences
+
+
+def _set_off(case: Case) -> Ints:
+    """The step at which each source is ready to leave home."""
+    return case.instance.sources.ready - case.problem.sources["walk_steps"].to_numpy()
 
 
 def _span(times_s: Floats | pd.Series) -> str:
@@ -105,7 +110,7 @@ def _streets(case: Case) -> gpd.GeoDataFrame:
     share = pd.Series(changes.capacity / arcs.capacity[changes.arc]).groupby(changes.arc).min()
     by_arc = pd.DataFrame(
         {
-            "closes_s": _seconds(arcs.closes, case),
+            "closes_s": case.problem.arcs["closes_s"].replace(np.inf, np.nan),
             "least_capacity_share": share.reindex(range(len(arcs)), fill_value=1).round(3),
             "survival": arcs.survival,
             "exposure": arcs.cost,
@@ -116,7 +121,11 @@ def _streets(case: Case) -> gpd.GeoDataFrame:
     streets = streets[["geometry"]].assign(name=street_labels(streets)).join(table)
     is_touched = streets["closes_s"].notna() | (streets["least_capacity_share"] < 1)
     is_touched |= (streets["survival"] < 1) | (streets["exposure"] > 0)
-    return streets[is_touched].sort_values("closes_s", kind="stable").reset_index(names="street")
+    return (
+        streets[is_touched & ~case.roads.added]
+        .sort_values("closes_s", kind="stable")
+        .reset_index(names="street")
+    )
 
 
 def _origins(case: Case, left_behind: Ints) -> gpd.GeoDataFrame:
@@ -126,12 +135,14 @@ def _origins(case: Case, left_behind: Ints) -> gpd.GeoDataFrame:
     alone = np.where(sources.ready > latest[sources.node], sources.people, 0)
     counts = {"people": sources.people, "too_late_alone": alone, "crowded_out": left_behind - alone}
     table = pd.DataFrame(counts).groupby(sources.node).sum()
-    ready_s = pd.Series(sources.ready * case.step_s).groupby(sources.node)
+    ready_s = pd.Series(_set_off(case) * case.step_s).groupby(sources.node)
+    walk = case.problem.sources["walk_steps"].groupby(sources.node).max().to_numpy()
+    leave = np.where(latest[table.index] < NEVER, latest[table.index] - walk, NEVER)
     table = table.assign(
         first_ready_s=ready_s.min(),
         last_ready_s=ready_s.max(),
-        latest_departure_s=_seconds(latest[table.index], case),
-        no_way_out=latest[table.index] < 0,
+        latest_departure_s=_seconds(leave, case),
+        no_way_out=leave < 0,
     )
     points = case.roads.nodes.geometry.iloc[table.index]
     origins = gpd.GeoDataFrame(table, geometry=points).reset_index(names="origin")

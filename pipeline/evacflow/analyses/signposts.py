@@ -18,7 +18,7 @@ from evacflow.results.finding import Finding
 from evacflow.results.tables import with_position
 from evacflow.sources.formats.columns import find_column
 from evacflow.sources.formats.numbers import as_text
-from evacflow.stages.instance.zones import first_containing, read_zone, street_labels
+from evacflow.stages.roads.zones import first_containing, read_zone, street_labels
 from evacflow.wording import count, duration, percent
 
 _TITLE = "A plan that can be signposted"

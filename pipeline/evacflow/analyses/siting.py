@@ -27,11 +27,12 @@ log = logging.getLogger(__name__)
 
 def analyse(settings: SitingSettings, case: Case) -> Finding:
     """Choose the sites, and say what they gain and whether any other choice could do better."""
-    existing, horizon = case.refuges.sites, deadline_step(settings.deadline_s, case)
-    everything = pd.concat([existing, _candidates(settings, case)])
-    joined = connect_refuges(everything, case.roads, case.study)
-    widened = instance(case.study, case.roads, case.people, joined).instance
-    positions = np.flatnonzero(case.site_of(widened.refuges.node) >= len(existing))
+    existing, horizon = case.mapped_refuges.sites, deadline_step(settings.deadline_s, case)
+    candidates = _candidates(settings, case).assign(candidate=True)
+    everything = pd.concat([existing.assign(candidate=False), candidates])
+    joined = connect_refuges(everything, case.mapped_roads, case.study)
+    widened = instance(case.study, case.mapped_roads, case.people, joined).instance
+    positions = np.flatnonzero(widened.refuges.node >= len(widened.nodes) - len(candidates))
     found = choose_refuges(
         widened, positions, settings.choose, horizon=horizon, max_solves=settings.max_solves
     )
@@ -96,7 +97,7 @@ def _candidates(settings: SitingSettings, case: Case) -> gpd.GeoDataFrame:
     study = case.study.model_copy(update={"refuges": settings.candidates})
     try:
         inputs = fetch(study)
-        sites = refuges(inputs.study, inputs.area, case.roads).sites
+        sites = refuges(inputs.study, inputs.area, case.mapped_roads).sites
     except InputError as error:
         raise type(error)(f"siting.candidates: {error}") from error
     apart_m = sites.distance(case.refuges.sites.union_all())

@@ -16,7 +16,17 @@ def diagnosis(pipeline: "Pipeline", stages: tuple[str, ...] = ()) -> Lines:
         "refuges": lambda: _refuges(pipeline.refuges.facts),
         "instance": lambda: _instance(pipeline.problem.facts),
     }
-    return [line for stage in stages or describers for line in describers[stage]()]
+    lines = [line for stage in stages or describers for line in describers[stage]()]
+    return lines if stages else _readings(pipeline) + lines
+
+
+def _readings(pipeline: "Pipeline") -> Lines:
+    from evacflow.sources.readings import by_file
+
+    return [
+        ("Read", "\n    ".join([file, *map(str, found)]))
+        for file, found in by_file(pipeline.readings).items()
+    ]
 
 
 def _roads(facts: dict[str, Any]) -> Lines:
@@ -36,13 +46,19 @@ def _roads(facts: dict[str, Any]) -> Lines:
     ]
     trial = "{gap_tolerance_m:g} m would leave {pieces:,}, {longest_piece_share:.1%} in the longest"
     trials = [("Gap tolerance", trial.format(**one)) for one in facts.get("trials", ())]
-    return [(label, text.format(**facts)) for label, text in lines] + trials
+    barriers = ", ".join(f"{kind} {number:,}" for kind, number in facts["barriers"].items())
+    known = [
+        ("Barriers", barriers or "none known, so walks to the street may cross water or walls")
+    ]
+    return [(label, text.format(**facts)) for label, text in lines] + trials + known
 
 
 def _people(facts: dict[str, Any]) -> Lines:
     text = "{evacuees:,} evacuees, of {residents:,} people in the area"
     if facts["in_tall_buildings"]:
         text += "; {in_tall_buildings:,} stay in tall buildings"
+    if facts.get("assigned_outside"):
+        text += "; {assigned_outside:,} are taken to live just outside"
     if facts["rescaled_by"] != 1:
         text += "; rescaled by {rescaled_by:.3g} to population.total"
     return [("People", text.format(**facts))]
@@ -60,12 +76,14 @@ def _refuges(facts: dict[str, Any]) -> Lines:
 
 
 def _instance(facts: dict[str, Any]) -> Lines:
-    snapping = "nobody is joined to a node"
+    snapping = "nobody walks to a street"
     if "median_m" in facts["snapping"]:
         snapping = (
             "median {median_m:.0f} m, 95% within {p95_m:.0f} m, longest {max_m:.0f} m; "
-            "{past_cut_off_street:,} people pass a nearer street that leads to no refuge"
+            "{past_cut_off_street:,} people pass a nearer street that leads to no refuge, "
+            "{around_barriers:,} go around a barrier; {gates_assumed:,} walls are given a gate"
         )
+    spacing = " about {origin_spacing_m:.0f} m apart".format(**facts["snapping"])
     unreachable = (
         "{unreachable:,} people: {cut_off:,} cut off, {far_from_streets:,} far from streets"
     )
@@ -75,7 +93,10 @@ def _instance(facts: dict[str, Any]) -> Lines:
         "{total_capacity_change:+.2%}, at most {largest_capacity_change:.1%} on a street"
     )
     return [
-        ("Instance", "{nodes:,} nodes, {arcs:,} arcs, {origins:,} origins".format(**facts)),
+        (
+            "Instance",
+            "{nodes:,} nodes, {arcs:,} arcs, {origins:,} origins".format(**facts) + spacing,
+        ),
         ("Snap distances", snapping.format(**facts["snapping"])),
         ("Unreachable", unreachable.format(**facts["people"])),
         ("Rounding", rounding.format(**facts["rounding"])),

@@ -1,10 +1,10 @@
-"""The commented config that `evacflow init` writes."""
+"""Studies of a bare area: the config that `evacflow init` writes, and a run with none."""
 
 import json
 import math
 import re
+from typing import Any
 
-from evacflow.config.area import AreaSettings
 from evacflow.errors import InputError
 
 _TEXT = """\
@@ -22,6 +22,7 @@ population: {{source: ghs-pop, year: 2020}}   # or {{file: census.geojson, colum
 # from your hazard.
 refuges:
   - {{source: osm, tags: {{leisure: [park, pitch]}}, m2_per_person: 3.5, min_area_m2: 500}}
+  # - {{source: boundary}}                  # safe on leaving the area by road
   # - {{file: refuges.csv}}                   # columns: name, lon, lat, capacity
   # - {{name: Road out of town, lon: 0.0, lat: 0.0, capacity: unlimited}}
 
@@ -39,24 +40,36 @@ plans:
 """
 
 
-def starter_config(*, bbox: str | None, place: str | None) -> str:
-    """Return a config that downloads everything for a box, given as text, or for a place."""
+def area_only(*, bbox: str | None, place: str | None) -> dict[str, Any]:
+    """Return the sections of a study in which everyone leaves a box, given as text, or a place."""
     if (bbox is None) == (place is None) or not (bbox or place or "").strip():
         raise InputError('Give the area with either --bbox W,S,E,N or --place "Town, Country".')
-    if place is not None:
+    if place is None:
+        box = _box(str(bbox))
+        return {"name": "box_" + "_".join(f"{degrees:g}" for degrees in box), "area": {"bbox": box}}
+    place = " ".join(place.split())
+    name = re.sub(r'[\s,./\\:*?"<>|]+', "-", place.lower())[:30].strip("-")
+    return {"name": name or "place", "title": place, "area": {"place": place}}
+
+
+def starter_config(*, bbox: str | None, place: str | None) -> str:
+    """Return a config that downloads everything for a box, given as text, or for a place."""
+    given = area_only(bbox=bbox, place=place)["area"]
+    if "place" in given:
         from evacflow.sources.download.osm_services import NOMINATIM_POLICY
 
         area = (
             f"# The name is looked up with Nominatim, whose usage policy applies to you:\n"
             f"# {NOMINATIM_POLICY}\n"
-            f"area: {{place: {json.dumps(' '.join(place.split()), ensure_ascii=False)}}}"
+            f"area: {{place: {json.dumps(given['place'], ensure_ascii=False)}}}"
         )
     else:
-        area = f"area: {{bbox: {_box(str(bbox))}}}   # west, south, east, north"
+        area = f"area: {{bbox: {given['bbox']}}}   # west, south, east, north"
     return _TEXT.format(area=area)
 
 
 def _box(text: str) -> list[float]:
+    from evacflow.config.area import AreaSettings
     from evacflow.sources.area import read_area
 
     try:

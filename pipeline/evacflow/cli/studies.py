@@ -9,6 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from evacflow.cli.starter import area_only
 from evacflow.errors import InputError
 
 commands = typer.Typer()
@@ -40,7 +41,15 @@ _STAGES = {
 
 @commands.command()
 def run(
-    config: Config,
+    config: Annotated[
+        Path | None, typer.Argument(metavar="[STUDY.yaml]", help="The study's config.")
+    ] = None,
+    place: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With no config: clear this place.")
+    ] = None,
+    bbox: Annotated[
+        str | None, typer.Option(metavar="W,S,E,N", help="With no config: clear this box.")
+    ] = None,
     out: Out = None,
     offline: Offline = False,
     settings: Settings = None,
@@ -48,7 +57,10 @@ def run(
 ) -> None:
     """Run a study, from its data to its report. Stages whose inputs are unchanged are reused."""
     previews = [f"plans.*.preview={preview}"] if preview else []
-    run_stage("report", config, out=out, offline=offline, settings=[*(settings or ()), *previews])
+    if (config is None) == (place is None and bbox is None):
+        raise InputError('Give either a config, or --place "Town, Country", or --bbox W,S,E,N.')
+    study = config or area_only(bbox=bbox, place=place)
+    run_stage("report", study, out=out, offline=offline, settings=[*(settings or ()), *previews])
 
 
 @commands.command()
@@ -71,16 +83,21 @@ for _stage, _text in _STAGES.items():
 
 def run_stage(
     stage: str,
-    config: Path,
+    config: Path | dict[str, Any],
     *,
     out: Path | None = None,
     offline: bool = False,
     settings: list[str] | None = None,
 ) -> None:
     """Run a study up to a stage, and print that stage's result."""
-    from evacflow.config import load_study
+    from evacflow.config import load_study, override
+    from evacflow.config.loading import compose_study
 
-    study = load_study(config, overrides(settings or [], offline))
+    changes = overrides(settings or [], offline)
+    if isinstance(config, Path):
+        study = load_study(config, changes)
+    else:
+        study = override(compose_study(None, config, "the command line"), changes)
 
     from evacflow.cli.diagnosis import diagnosis
     from evacflow.pipeline import Pipeline

@@ -11,7 +11,6 @@ refuges:
     name: Park
     m2_per_person: 3.5
     min_area_m2: 2000
-    entrance_width_m: 4
 travel: {mode: walk, speed_m_s: 1.0, step_s: 5}
 plans:
   recommended: {model: quickest-earliest}

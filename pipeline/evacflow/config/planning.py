@@ -5,9 +5,9 @@ from typing import Annotated
 from pydantic import Field
 
 from evacflow.config.base import Count, NonNegative, Positive, PositiveCount, Section, StudyPath
-from evacflow.config.hazard import Seconds, StreetChoice
 from evacflow.config.layer import Layer
 from evacflow.config.refuges import RefugeSettings
+from evacflow.config.zones import Seconds, StreetChoice
 
 
 class BaselineSettings(Section):

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from evacflow.config.area import AreaSettings
+from evacflow.config.barriers import BarrierSettings
 from evacflow.config.base import SWITCH, Name, Section
 from evacflow.config.buses import BusSettings
 from evacflow.config.downloads import DownloadSettings
@@ -36,12 +37,14 @@ class Study(Section):
     """The area to evacuate. Downloads need one; without one, nothing is cut."""
     roads: RoadsSettings = RoadsSettings(source="osm")
     """The road network."""
+    barriers: tuple[BarrierSettings, ...] = ()
+    """Water, walls and railways, besides those in the road data."""
     buildings: BuildingsSettings | None = None
     """Footprints over which people are spread."""
     population: PopulationSettings = PopulationSettings(source="ghs-pop")
     """Who is in the area."""
     refuges: Annotated[tuple[RefugeSettings, ...], Field(min_length=1)]
-    """The safe places, in order of priority."""
+    """The safe places, in order of priority. Default, with an area: {source: boundary}."""
     downloads: DownloadSettings = DownloadSettings()
     """Where downloads come from and where they are kept."""
     travel: Travel = Travel()
@@ -69,7 +72,14 @@ class Study(Section):
     report: ReportSettings = ReportSettings()
     """What the report stage draws."""
 
-    @field_validator("refuges", mode="before")
+    @model_validator(mode="before")
+    @classmethod
+    def _leave_the_area(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("area") and "refuges" not in given:
+            return given | {"refuges": {"source": "boundary"}}
+        return given
+
+    @field_validator("refuges", "barriers", mode="before")
     @classmethod
     def _one_or_many(cls, given: Any) -> Any:
         return [given] if isinstance(given, dict) else given
@@ -78,8 +88,17 @@ class Study(Section):
     def _complete(self) -> Self:
         sections: list[tuple[str, Any]] = [("roads", self.roads), ("population", self.population)]
         sections += [("buildings", self.buildings), *(("refuges", one) for one in self.refuges)]
+        sections += [("barriers", one) for one in self.barriers]
         for key, section in sections:
-            if self.area is None and getattr(section, "source", None) not in (None, "buildings"):
+            source = getattr(section, "source", None)
+            if source == "boundary" and self.area is None:
+                raise ValueError("refuges: the source boundary needs an area to leave. Add area")
+            if source == "dry-ground" and not (self.hazard and self.hazard.closes_streets):
+                raise ValueError(
+                    "refuges: the source dry-ground needs a hazard. Add hazard.water or "
+                    "hazard.closures"
+                )
+            if self.area is None and source not in (None, "buildings", "dry-ground"):
                 raise ValueError(
                     f"{key} would be downloaded, which needs an area. Add "
                     f"area: {{bbox: [west, south, east, north]}}, or give {key}: {{file: ...}}"

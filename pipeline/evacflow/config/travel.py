@@ -10,7 +10,10 @@ from evacflow.config.base import NonNegative, Positive, PositiveCount, Section, 
 OTHER = "other"
 
 _MAJOR = ("motorway", "trunk", "primary", "secondary")
-_NARROW = ("footway", "path", "steps", "cycleway", "bridleway", "corridor", "track", "service")
+_NARROW = (
+    *("footway", "path", "steps", "cycleway", "bridleway", "corridor", "track", "service"),
+    *("sidewalk", "crossing", "platform", "pier", "elevator"),
+)
 WIDTH_M = {**dict.fromkeys((*_MAJOR, "tertiary"), 6.0), **dict.fromkeys(_NARROW, 2.0), OTHER: 4.0}
 LANES = {"motorway": 2, "trunk": 2, "primary": 2, OTHER: 1}
 SPEED_KM_H = {
@@ -72,6 +75,24 @@ class Network(Section):
     gap_tolerance_m: Annotated[NonNegative, Field(le=100)] = 0.0
     """Join the end of a line to any other line this near. For data whose junctions miss."""
     max_street_m: Annotated[Positive, Field(ge=5)] = 200.0
-    """Longer streets are cut into equal parts, so that everyone beside one has a node near."""
-    max_snap_m: Positive = 200.0
-    """The farthest that a home or a refuge may be from the node it is joined to."""
+    """Longer streets are cut into equal parts. It hardly changes a result."""
+    max_snap_m: Positive | None = None
+    """The farthest that a home or a refuge may be from its street. Default: 1,000 m for a home and
+    200 m for a refuge."""
+    margin_m: Annotated[NonNegative, Field(le=20_000)] = 500.0
+    """How far outside the area routes may go."""
+    join: Literal["street", "node"] = "street"
+    """Homes and refuges join the nearest point of a `street`. With `node` they join the nearest
+    junction, and people start there without walking to it."""
+    osm_barriers: bool = True
+    """Whether the water, walls, railways and motorways in the road data are barriers."""
+
+    @property
+    def home_reach_m(self) -> float:
+        """The longest walk from a home to its street."""
+        return self.max_snap_m or 1000.0
+
+    @property
+    def refuge_reach_m(self) -> float:
+        """The longest way from a street to a refuge."""
+        return self.max_snap_m or 200.0

@@ -10,6 +10,7 @@ from evacflow.flows.instance import Instance, Ints
 from evacflow.flows.plan import Plan
 from evacflow.results.layers import People, Problem, Refuges, Roads
 from evacflow.results.outcome import Outcome
+from evacflow.sources.readings import Reading
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,17 +18,35 @@ class Case:
     """The config, the result of each stage, and the plans by name in the config's order.
 
     `credits` are the lines that the data's owners ask for on a map, and `notices` are the
-    warnings that the stages gave.
+    warnings that the stages gave. `roads` and `refuges` are those that the instance stands on.
     """
 
     study: Study
-    roads: Roads
+    mapped_roads: Roads
     people: People
-    refuges: Refuges
+    mapped_refuges: Refuges
     problem: Problem
     plans: Mapping[str, Plan] = field(default_factory=dict)
     credits: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()
+    readings: tuple[Reading, ...] = ()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Case {self.study.name}: {len(self.mapped_roads.streets):,} streets, "
+            f"{self.head_count['evacuees']:,} evacuees, {len(self.refuges.sites):,} refuges; "
+            f"plans {', '.join(self.plans)}>"
+        )
+
+    @cached_property
+    def roads(self) -> Roads:
+        """The streets, cut wherever a home or a refuge joins them, and the walks from homes."""
+        return self.problem.network(self.mapped_roads)
+
+    @cached_property
+    def refuges(self) -> Refuges:
+        """The refuges, each entrance at a node of `roads`."""
+        return replace(self.mapped_refuges, entrances=self.problem.entrances)
 
     @property
     def instance(self) -> Instance:
@@ -43,9 +62,13 @@ class Case:
         """Return the rows of `refuges.sites` for the nodes of refuges or shelters."""
         return nodes - len(self.roads.nodes)
 
-    def with_notices(self, notices: Iterable[str]) -> "Case":
-        """Return a copy with more notices, which shares the outcomes computed so far."""
-        copy = replace(self, notices=tuple(dict.fromkeys([*self.notices, *notices])))
+    def with_notices(self, notices: Iterable[str], readings: Iterable[Reading] = ()) -> "Case":
+        """Return a copy with more notices and readings, which shares the outcomes so far."""
+        copy = replace(
+            self,
+            notices=tuple(dict.fromkeys([*self.notices, *notices])),
+            readings=tuple(dict.fromkeys([*self.readings, *readings])),
+        )
         vars(copy)["outcomes"] = self.outcomes
         return copy
 

@@ -24,3 +24,7 @@ class Finding:
     tables: "Mapping[str, pd.DataFrame]" = field(default_factory=dict)
     layers: "Mapping[str, gpd.GeoDataFrame]" = field(default_factory=dict)
     figures: "Mapping[str, Callable[[], Figure]]" = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        tables, figures = (", ".join(names) or "none" for names in (self.tables, self.figures))
+        return f"<Finding {self.title!r}: tables {tables}; figures {figures}>"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from evacflow.flows.graph import reachable
 from evacflow.flows.instance import UNLIMITED
@@ -37,6 +37,14 @@ class Outcome:
     roads: Roads
     refuges: Refuges
     problem: Problem
+
+    def __repr__(self) -> str:
+        saved = f"{self.plan.evacuated:,.0f} saved"
+        seconds = self.plan.completion_step * self.plan.instance.step_seconds
+        rest = "".join(
+            f", {n:,.0f} {why}" for why, n in self.counts.items() if n and why != "saved"
+        )
+        return f"<Outcome {self.plan.model}: {saved} by {seconds:,g} s{rest}>"
 
     @cached_property
     def arcs(self) -> pd.DataFrame:
@@ -96,6 +104,28 @@ class Outcome:
                 "arrival_s": found.arrival * instance.step_seconds,
             }
         )
+
+    def along_routes(self, by_arc: ArrayLike) -> NDArray[np.float64]:
+        """Sum a value over the arcs of each of `routes`."""
+        running = np.r_[0, np.cumsum(np.asarray(by_arc, float)[self.routes.arcs])]
+        return np.diff(running[self.routes.first])
+
+    @cached_property
+    def route_facts(self) -> dict[str, float]:
+        """What rounding to steps does to the routes' times, and who goes underground or indoors."""
+        instance, arcs, people = self.plan.instance, self.arcs, self.routes.people
+        error_s = self.along_routes(instance.arcs.transit * instance.step_seconds - arcs["exact_s"])
+        everyone = max(people.sum(), 1)
+        facts = {
+            "mean_travel_s": self.along_routes(arcs["exact_s"]) @ people / everyone,
+            "mean_rounding_s": error_s @ people / everyone,
+            "mean_absolute_rounding_s": np.abs(error_s) @ people / everyone,
+            "largest_rounding_s": np.abs(error_s).max(initial=0),
+        }
+        for kind, name in (("tunnel", "through_tunnels"), ("indoor", "through_indoor_ways")):
+            marked = np.r_[self.roads.streets[kind], False][arcs["street"]]
+            facts[name] = people[self.along_routes(marked) > 0].sum()
+        return {name: round(value.item(), 1) + 0 for name, value in facts.items()}
 
     @cached_property
     def origins(self) -> gpd.GeoDataFrame:

@@ -26,7 +26,8 @@ def route_tables(outcome: Outcome) -> tuple[pd.DataFrame, gpd.GeoDataFrame]:
 
     street = outcome.arcs["street"].to_numpy()
     lines = _arc_lines(outcome)
-    length_m = shapely.length(lines)
+    lengths_m = (outcome.roads.streets["length_m"], outcome.refuges.entrances["length_m"])
+    length_m = np.concatenate(lengths_m)[_line_of(outcome)]
     labels = np.where(street >= 0, street.astype(str), "").astype(object)
     names = np.append(outcome.roads.streets["name"].to_numpy(object), "")[street]
     described = pd.DataFrame(
@@ -57,11 +58,16 @@ def route_tables(outcome: Outcome) -> tuple[pd.DataFrame, gpd.GeoDataFrame]:
     return table.join(described, on="path").round(3).reset_index(drop=True), layer
 
 
+def _line_of(outcome: Outcome) -> NDArray[Any]:
+    street, entrance = outcome.arcs["street"], outcome.arcs["entrance"]
+    return np.where(street >= 0, street, len(outcome.roads.streets) + entrance)
+
+
 def _arc_lines(outcome: Outcome) -> NDArray[Any]:
     """Return each arc's line, in the direction of travel."""
     arcs, streets = outcome.arcs, outcome.roads.streets
     shapes = np.r_[streets.geometry.to_numpy(), outcome.refuges.entrances.geometry.to_numpy()]
-    lines = shapes[np.where(arcs["street"] >= 0, arcs["street"], len(streets) + arcs["entrance"])]
+    lines = shapes[_line_of(outcome)]
     return np.where(arcs["forward"], lines, shapely.reverse(lines))
 
 

@@ -12,6 +12,7 @@ from evacflow.results.outcome import Outcome
 from evacflow.results.paths import route_tables
 
 _STREET = ["name", "class", "bridge", "length_m", "width_m", "defaulted", "mended", "u", "v"]
+_STREET += ["tunnel", "indoor", "added", "link"]
 _DRIVING = ["lanes_forward", "lanes_backward", "single_track", "speed_m_s"]
 
 
@@ -24,6 +25,7 @@ def plan_figures(outcome: Outcome) -> dict[str, Any]:
         "mean_arrival_s": round(plan.person_steps * step_s / saved, 1) if saved else None,
         "half_safe_s": outcome.time_to_save_s(0.5),
         "ninety_percent_safe_s": outcome.time_to_save_s(0.9),
+        **outcome.route_facts,
     }
 
 
@@ -46,6 +48,7 @@ def outputs(case: Case) -> tuple[dict[str, pd.DataFrame], dict[str, gpd.GeoDataF
         "streets": streets,
         "nodes": case.roads.nodes.reset_index(names="node"),
         "gaps": case.roads.gaps,
+        "barriers": _barriers(case),
         "refuges": refuges,
         "entrances": _entrances(case),
         "origins": origins,
@@ -128,3 +131,8 @@ def _origins(outcome: Outcome) -> gpd.GeoDataFrame:
         .rename(columns={"node": "origin"})
         .assign(refuge=refuge)
     )
+
+
+def _barriers(case: Case) -> gpd.GeoDataFrame:
+    solid = case.roads.barriers[case.roads.barriers["kind"] != "gate"][["kind", "geometry"]]
+    return solid.set_geometry(solid.geometry.where(solid.area == 0, solid.boundary)).explode()

@@ -30,6 +30,7 @@ READ_BY = {
     "buildings": ("people",),
     "refuges": ("refuges",),
     "network.max_snap_m": ("refuges",),
+    "network.join": ("refuges",),
     "travel": ("instance",),
     "travel.mode": ("roads",),
     "hazard": ("instance",),

@@ -7,14 +7,15 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyproj
-import shapely
 from numpy.typing import NDArray
-from rasterio.windows import Window
 
-from evacflow import limits, progress
-from evacflow.config.hazard import LATEST_S, Water
-from evacflow.errors import InputError, LimitError
+from evacflow import progress
+from evacflow.config.water import Water
+from evacflow.config.zones import LATEST_S
+from evacflow.errors import InputError
+from evacflow.sources.formats.cells import Cells
 from evacflow.sources.formats.geometry import parse_crs
 from evacflow.sources.formats.rasters import open_raster
 
@@ -27,50 +28,63 @@ _DEEPEST_M = 200
 
 @dataclass(frozen=True)
 class Flooding:
-    """When the water closes each line, in seconds (infinite if never).
+    """When the water reaches each part of some lines.
 
-    `covered` marks the lines that have a cell of the raster, and `over_water` those with a cell
-    that falls below zero. `last_s` is the time of the last depth grid.
+    `spans` has a row for each stay of a `line` in a `cell`, from `start_m` to `end_m` along it.
+    `wet_s` is when the cell reaches the closing depth and `deck_s` when it reaches that of bridges
+    (infinite if never). `always_wet` marks cells that are deep from the first moment on record,
+    and `open_water` those that the rasters show to be sea or river. A line that is off the rasters
+    has no row. `last_s` is the time of the last depth grid.
     """
 
-    closes_s: NDArray[np.float64]
-    covered: NDArray[np.bool_]
-    over_water: NDArray[np.bool_]
+    spans: pd.DataFrame
     grids: int
     last_s: float | None
 
 
-def read_flooding(water: Water, lines: gpd.GeoSeries, bridge: NDArray[np.bool_]) -> Flooding:
-    """Find when the water first reaches the closing depth in any cell that each line touches."""
+def read_flooding(water: Water, lines: gpd.GeoSeries) -> Flooding:
+    """Find when the water arrives in each cell that the lines, in a metric CRS, pass."""
     series = _series(water) if water.depth_grids else [(0.0, Path(str(water.arrival_grid)))]
-    cells = _Cells(series[0][1], water, lines)
-    over_water = np.zeros(len(cells.line), bool)
+    first = series[0][1]
+    with open_raster(first) as raster:
+        cells = Cells(raster, _crs(raster, water, first), lines, first)
+    if not len(cells.line):
+        raise InputError(
+            f"{first} covers none of the streets. Check that it is the same place, "
+            "and its coordinate system (hazard.water.crs)."
+        )
+    reached_s = np.full((2, len(cells.line)), np.inf)
     if water.arrival_grid:
-        when_s = cells.read(water.arrival_grid) * _SECONDS[water.time_unit]
+        when_s = _read(cells, water.arrival_grid) * _SECONDS[water.time_unit]
         if (wrong := (when_s < 0) | (when_s > LATEST_S)).any():
             raise _implausible(water.arrival_grid, when_s[wrong][0] / _SECONDS[water.time_unit])
+        reached_s[0], open_water = np.where(np.isnan(when_s), np.inf, when_s), when_s == 0
     else:
-        depths_m = np.array([water.closing_depth_m, water.bridge_closing_depth_m or np.nan])
-        depths_m = np.nan_to_num(depths_m, nan=water.closing_depth_m)[:, None]
-        reached_s = np.full((2, len(cells.line)), np.inf)
+        depths_m = np.array([[water.closing_depth_m], [water.bridge_closing_depth_m or np.inf]])
+        open_water = np.zeros(len(cells.line), bool)
         with progress.task("Reading the depth grids", len(series)) as report:
             for done, (time_s, path) in enumerate(series):
-                depth_m = cells.read(path)
+                depth_m = _read(cells, path)
                 if (wrong := np.abs(depth_m) > _DEEPEST_M).any():
                     raise _implausible(path, depth_m[wrong][0])
                 # Grids hold single precision, in which 0.7 is a little less than 0.7.
                 reached_s[(depth_m >= depths_m * (1 - 1e-6)) & np.isinf(reached_s)] = time_s
-                over_water |= depth_m < 0
+                open_water |= depth_m < 0
                 report(done)
-        on_deck = bridge[cells.line] | (over_water & water.find_bridges)
-        when_s = np.where(on_deck, reached_s[1], reached_s[0])
+    spans = {name: getattr(cells, name) for name in ("line", "cell", "start_m", "end_m")} | {
+        "wet_s": reached_s[0],
+        "deck_s": reached_s[1],
+        "always_wet": reached_s[0] == series[0][0],
+        "open_water": open_water,
+    }
+    return Flooding(pd.DataFrame(spans), len(series), series[-1][0] if water.depth_grids else None)
 
-    closes_s = np.full(len(lines), np.inf)
-    np.minimum.at(closes_s, cells.line, np.where(np.isnan(when_s), np.inf, when_s))
-    rows = np.arange(len(lines))
-    last_s = series[-1][0] if water.depth_grids else None
-    covered, wet = np.isin(rows, cells.line), np.isin(rows, cells.line[over_water])
-    return Flooding(closes_s, covered, wet, len(series), last_s)
+
+def _read(cells: Cells, path: Path) -> NDArray[np.float64]:
+    with open_raster(path) as raster:
+        if raster.count != 1:
+            raise InputError(f"{path} has {raster.count} bands. Export each as its own file.")
+        return cells.read(raster, path)
 
 
 def _implausible(path: Path, value: float) -> InputError:
@@ -110,45 +124,6 @@ def _series(water: Water) -> list[tuple[float, Path]]:
     return sorted(zip(times.tolist(), paths, strict=True))
 
 
-class _Cells:
-    """The cells that lines touch: for each pair, its `line`. Every raster must share one grid."""
-
-    def __init__(self, path: Path, water: Water, lines: gpd.GeoSeries) -> None:
-        with open_raster(path) as raster:
-            self.first, self.grid = path, (raster.transform, raster.shape)
-            shapes = lines.to_crs(_crs(raster, water, path)).to_numpy()
-            a, b, c, d, e, f = (~raster.transform)[:6]
-            size = np.array(raster.shape[::-1])
-        # In pixel coordinates, every cell is a unit square.
-        pixels = shapely.transform(shapes, lambda xy: xy @ np.array([[a, d], [b, e]]) + [c, f])
-        self.line, cell = _touched(pixels, size)
-        if not len(self.line):
-            raise InputError(
-                f"{path} covers none of the streets. Check that it is the same place, "
-                "and its coordinate system (hazard.water.crs)."
-            )
-        corner = cell.min(axis=0)
-        self.window = Window(*corner, *(cell.max(axis=0) - corner + 1))
-        self.column, self.row = (cell - corner).T
-        if self.window.width * self.window.height > limits.MAX_RASTER_CELLS:
-            raise LimitError(
-                f"{path} has more than {limits.MAX_RASTER_CELLS:,} cells under the streets. "
-                "Use a coarser raster or a smaller area."
-            )
-
-    def read(self, path: Path) -> NDArray[np.float64]:
-        """Return the value in each cell, NaN where there is no data."""
-        with open_raster(path) as raster:
-            if raster.shape != self.grid[1] or not raster.transform.almost_equals(self.grid[0]):
-                raise InputError(
-                    f"{path} has other cells than {self.first.name}. Export all on one grid."
-                )
-            if raster.count != 1:
-                raise InputError(f"{path} has {raster.count} bands. Export each as its own file.")
-            values = raster.read(1, window=self.window, masked=True)[self.row, self.column]
-            return values.astype(float).filled(np.nan) * raster.scales[0] + raster.offsets[0]
-
-
 def _crs(raster: Any, water: Water, path: Path) -> pyproj.CRS:
     if raster.transform.is_identity or not (water.crs or raster.crs):
         raise InputError(
@@ -156,23 +131,3 @@ def _crs(raster: Any, water: Water, path: Path) -> pyproj.CRS:
             "or set hazard.water.crs, as in EPSG:32610."
         )
     return parse_crs(water.crs or raster.crs.to_wkt(), path)
-
-
-def _touched(lines: NDArray[Any], size: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Return each (line, [column, row]) that meet, also where a line only clips a corner."""
-    inside = np.flatnonzero(shapely.intersects(shapely.envelope(lines), shapely.box(0, 0, *size)))
-    lines = lines[inside]
-    has_length = shapely.length(lines) > 0
-    lines[has_length] = shapely.segmentize(lines[has_length], 0.9)
-    xy, line = shapely.get_coordinates(lines, return_index=True)
-    # A piece shorter than a cell touches the cells of its ends, and at most one more between.
-    same = np.flatnonzero(line[1:] == line[:-1])
-    start, step = xy[same], xy[same + 1] - xy[same]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        crossing = (np.floor(np.maximum(start, start + step)) - start) / step
-    between = start + step * np.nan_to_num(crossing, posinf=0, neginf=0).clip(0, 1).mean(1)[:, None]
-    cell = np.floor(np.r_[xy, between]).astype(np.int64)
-    line = inside[np.r_[line, line[same]]]
-    kept = ((cell >= 0) & (cell < size)).all(axis=1)
-    pairs = np.unique(np.c_[line, cell][kept], axis=0)
-    return pairs[:, 0], pairs[:, 1:]

@@ -1,28 +1,47 @@
 """The fetch stage: every download becomes a local file, and every input is put on record."""
 
+import logging
 from dataclasses import asdict, dataclass, field
 from typing import TypeVar
 
+import shapely
 from shapely.geometry.base import BaseGeometry
 
 from evacflow import limits
 from evacflow.config import Study
+from evacflow.config.barriers import BarrierSettings
 from evacflow.config.downloads import DownloadSettings
 from evacflow.config.layer import Layer
 from evacflow.config.people import BuildingsSettings, PopulationSettings
 from evacflow.config.refuges import RefugeSettings
 from evacflow.config.roads import RoadsSettings
+from evacflow.errors import DownloadError
 from evacflow.files import sha256
 from evacflow.sources.area import finish_area, read_area
+from evacflow.sources.barriers import BARRIERS
 from evacflow.sources.download.cache import Download
 from evacflow.sources.formats import osm
+from evacflow.sources.formats.geometry import surroundings
+from evacflow.sources.formats.osm_formats import Wanted
+
+log = logging.getLogger(__name__)
+
+
+def _either(one: Wanted, other: Wanted) -> Wanted:
+    def listed(values: bool | str | tuple[str, ...]) -> tuple[str, ...]:
+        return values if isinstance(values, tuple) else (str(values),)
+
+    both = {key: (*listed(one[key]), *listed(other[key])) for key in one.keys() & other.keys()}
+    return {**one, **other, **both}
+
 
 #: The sections that this stage reads.
-FETCHED = ("area", "roads", "buildings", "population", "refuges")
-_OSM_TAGS = {"roads": osm.ROADS, "buildings": osm.BUILDINGS}
+FETCHED = ("area", "roads", "barriers", "buildings", "population", "refuges")
+_OSM_TAGS = {"roads": _either(osm.WAYS, BARRIERS), "barriers": BARRIERS, "buildings": osm.BUILDINGS}
+_SURROUNDINGS_M = 500
 _SIDE_FILES = (".shx", ".dbf", ".prj", ".cpg", ".tfw")
 
-Features = TypeVar("Features", RoadsSettings, BuildingsSettings, RefugeSettings)
+Features = TypeVar("Features", RoadsSettings, BarrierSettings, BuildingsSettings, RefugeSettings)
 
 
 @dataclass(frozen=True)
@@ -52,7 +71,7 @@ def fetch(study: Study) -> Inputs:
     sections = [
         (role, getattr(study, role)) for role in ("area", "roads", "buildings", "population")
     ]
-    sections += [("refuges", section) for section in study.refuges]
+    sections += [(role, one) for role in ("barriers", "refuges") for one in getattr(study, role)]
     records = [record for role, one in sections if one for record in file_records(role, one)]
     area = None
     if study.area and study.area.place:
@@ -65,16 +84,16 @@ def fetch(study: Study) -> Inputs:
         area = read_area(study.area)
 
     def local(role: str, section: Features) -> Features:
-        if section.source is None:
+        if section.source != "osm":
             return section
-        from evacflow.sources.download.osm_services import download_osm
-
         tags = section.tags if isinstance(section, RefugeSettings) else _OSM_TAGS[role]
-        download = download_osm(role, area, tags, settings)
+        reach = with_margin(area, study.network.margin_m) if role in ("roads", "barriers") else area
+        download = _download_osm(role, reach, tags, settings)
         records.append(_record(role, download, section))
         return section.model_copy(update={"source": None, "file": download.path})
 
     roads = local("roads", study.roads)
+    barriers = tuple(local("barriers", section) for section in study.barriers)
     buildings = study.buildings and local("buildings", study.buildings)
     refuges = tuple(local("refuges", section) for section in study.refuges)
     population = study.population
@@ -83,7 +102,36 @@ def fetch(study: Study) -> Inputs:
         files = tuple(grid.path for grid in grids)
         population = population.model_copy(update={"source": None, "files": files})
     found = {"roads": roads, "buildings": buildings, "population": population, "refuges": refuges}
-    return Inputs(study.model_copy(update=found), area, records)
+    return Inputs(study.model_copy(update=found | {"barriers": barriers}), area, records)
+
+
+def with_margin(area: BaseGeometry | None, margin_m: float) -> BaseGeometry | None:
+    """Return an area whose surroundings, which readers and downloads take in, cover the margin."""
+    if area is None or margin_m <= _SURROUNDINGS_M:
+        return area
+    return shapely.box(*surroundings(area, margin_m - _SURROUNDINGS_M))
+
+
+def _download_osm(
+    role: str, area: BaseGeometry, tags: Wanted, settings: DownloadSettings
+) -> Download:
+    from evacflow.sources.download.osm_services import download_osm
+
+    try:
+        return download_osm(role, area, tags, settings)
+    except DownloadError as error:
+        if role != "roads":
+            raise
+        try:  # Release 1 cached the highways alone.
+            offline = settings.model_copy(update={"offline": True})
+            download = download_osm(role, area, osm.ROADS, offline)
+        except DownloadError:
+            raise error from None
+    log.warning(
+        "The cached roads hold no water, walls or railways, so walks to the street may cross them. "
+        "Run once online to download them."
+    )
+    return download
 
 
 def file_records(role: str, section: Layer) -> list[dict[str, str]]:

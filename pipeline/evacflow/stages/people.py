@@ -15,14 +15,16 @@ from evacflow.errors import InputError, LimitError
 from evacflow.flows.instance import Floats, Ints
 from evacflow.results.layers import People, Roads
 from evacflow.sources.buildings import read_buildings
-from evacflow.sources.formats.geometry import describe_extent, projected
+from evacflow.sources.formats.geometry import describe_extent
 from evacflow.sources.population import read_population
+from evacflow.stages.roads.cutting import spaced
 
 log = logging.getLogger(__name__)
 
 MOST_PEOPLE = 10**9
 #: A zone with less than this share of its surface in the area is a sliver.
 SLIVER_SHARE = 0.25
+_FRONTAGE_M = 20.0
 
 
 def people(study: Study, area: BaseGeometry | None, roads: Roads) -> People:
@@ -32,15 +34,17 @@ def people(study: Study, area: BaseGeometry | None, roads: Roads) -> People:
     facts: dict[str, Any] = {}
     if buildings is not None and settings.source == "buildings":
         place = str(study.buildings and study.buildings.file)
-        homes = buildings[buildings["residential"]]
+        homes = buildings[buildings["residential"] & buildings["inside"]]
         homes = homes.assign(people=homes["floor_m2"] / settings.m2_per_person, zone=0)
         read = homes["people"].sum()
     else:
         place = ", ".join(map(str, settings.paths))
         zones = read_population(settings, area, near=roads.lonlat_box).to_crs(roads.crs)
         read = zones["people"].sum()
-        zones = _within(zones[zones["people"] > 0].assign(share=1.0), roads.area)
-        homes, facts = _spread(zones, buildings, roads)
+        zones = zones[zones["people"] > 0].assign(share=1.0)
+        homes, facts = _in_area(
+            zones, buildings, roads, bool(study.buildings and study.buildings.complete)
+        )
 
     residents = float(homes["people"].sum())
     if residents > MOST_PEOPLE:
@@ -89,10 +93,11 @@ def _in_spatial_order(homes: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def _buildings(study: Study, area: BaseGeometry | None, roads: Roads) -> gpd.GeoDataFrame | None:
-    """Return a point in each building of the area, with its floor area and whether people stay."""
+    """Return a point in each building: its floor area, if people stay, and if it is `inside`."""
     if (settings := study.buildings) is None:
         return None
-    found = read_buildings(settings, area, near=roads.lonlat_box).to_crs(roads.crs)
+    wanted = None if settings.complete else area
+    found = read_buildings(settings, wanted, near=roads.lonlat_box).to_crs(roads.crs)
     floors = found["floors"].fillna(settings.default_floors)
     found = found.assign(
         floor_m2=found.area * floors,
@@ -100,14 +105,14 @@ def _buildings(study: Study, area: BaseGeometry | None, roads: Roads) -> gpd.Geo
         geometry=found.representative_point(),
     )
     found = found[found["floor_m2"] > 0]
-    if roads.area is not None:
-        found = found[_covered(roads.area, found.geometry.to_numpy())]
-    if found.empty:
+    inside = roads.area is None or _covered(roads.area, found.geometry.to_numpy())
+    found = found.assign(inside=inside)
+    if not found["inside"].any():
         raise InputError(
             f"{settings.file} has no building in the area ({describe_extent(roads.nodes)}). "
             "Check its CRS and extent, or leave out buildings."
         )
-    unknown = found["floors"].isna().mean()
+    unknown = found["floors"][found["inside"]].isna().mean()
     if settings.max_floors and unknown > 0.5:
         log.warning(
             f"{settings.file}: {unknown:.0%} of the buildings have no number of storeys and count "
@@ -121,10 +126,33 @@ def _covered(area: shapely.Geometry, shapes: NDArray[Any]) -> NDArray[np.bool_]:
     return shapely.covers(area, shapes)
 
 
-def _within(zones: gpd.GeoDataFrame, area: shapely.Geometry | None) -> gpd.GeoDataFrame:
-    """Cut zones to `area`. One that reaches past it keeps the share of its surface inside."""
+def _in_area(
+    zones: gpd.GeoDataFrame, buildings: gpd.GeoDataFrame | None, roads: Roads, complete: bool
+) -> tuple[gpd.GeoDataFrame, dict[str, int]]:
+    """Place the area's people. A zone on its edge is divided by floor area or by surface."""
+    area = roads.area
     if area is None:
-        return zones.reset_index(drop=True)
+        return _spread(zones.reset_index(drop=True), buildings, roads)
+    touching = zones[zones.intersects(area)]
+    if complete:
+        homes, facts = _spread(touching.reset_index(drop=True), buildings, roads)
+        return homes[_covered(area, homes.geometry.to_numpy())], facts
+    buildings = None if buildings is None else buildings[buildings["inside"]]
+    homes, facts = _spread(_within(touching, area), buildings, roads)
+    kept = homes["people"].sum()
+    facts["assigned_outside"] = outside = round(touching["people"].sum() - kept)
+    if outside > 0.01 * kept:
+        remedy = "With buildings that cover" if buildings is None else "If the buildings cover"
+        log.warning(
+            f"{outside:,} people of the polygons or cells that cross the area's edge are taken to "
+            f"live outside it, in proportion to surface, and {kept:,.0f} in all inside. {remedy} "
+            "those polygons whole, set buildings.complete: true to go by floor area."
+        )
+    return homes, facts
+
+
+def _within(zones: gpd.GeoDataFrame, area: shapely.Geometry) -> gpd.GeoDataFrame:
+    """Cut zones to `area`. One that reaches past it keeps the share of its surface inside."""
     shapes = zones.geometry.to_numpy().copy()
     share = _covered(area, shapes).astype(float)
     crossing = (share == 0) & (shapely.area(shapes) > 0) & shapely.intersects(area, shapes)
@@ -134,22 +162,6 @@ def _within(zones: gpd.GeoDataFrame, area: shapely.Geometry | None) -> gpd.GeoDa
     kept = {"people": zones["people"] * share, "share": zones["share"] * share}
     cut = gpd.GeoDataFrame(kept, geometry=shapes, crs=zones.crs)
     return cut[share > 0].reset_index(drop=True)
-
-
-def _surveyed(buildings: gpd.GeoDataFrame) -> shapely.Geometry | None:
-    """Return the box to which a building layer was clipped, or None if it shows no such edge.
-
-    A town thins out towards its outermost building. A clipped layer is dense right up to a side.
-    """
-    if len(buildings) < 1000:
-        return None
-    degrees = shapely.get_coordinates(buildings.geometry.to_crs(4326))
-    low, high, strip = degrees.min(axis=0), degrees.max(axis=0), 0.0005
-    clipped = np.r_[(degrees < low + strip).sum(axis=0), (degrees > high - strip).sum(axis=0)] >= 20
-    if not clipped.any():
-        return None
-    outward = np.where(clipped, strip, 1.0) * [-1, -1, 1, 1]
-    return projected(shapely.box(*(np.r_[low, high] + outward)), buildings.crs).geometry.iloc[0]
 
 
 def _spread(
@@ -162,24 +174,18 @@ def _spread(
     if buildings is not None and len(points):
         log.warning("People given as points stay where they are: buildings do not apply to them.")
     if buildings is not None and len(zones):
-        beyond = zones.iloc[:0]
-        if (box := _surveyed(buildings)) is not None:
-            beyond = _within(zones, shapely.difference(shapely.box(*zones.total_bounds), box))
-            zones = _within(zones, box)
         for some in (buildings[buildings["residential"]], buildings[~buildings["residential"]]):
             homes, zones = _share(zones, some.assign(weight=some["floor_m2"]))
             placed.append(homes)
         # An unbuilt sliver of a neighbouring zone, such as a river bank, houses none of its people.
         zones = zones[zones["share"] >= SLIVER_SHARE]
-        zones = pd.concat([zones, beyond], ignore_index=True)
         facts["without_buildings"] = round(zones["people"].sum())
         if zones["people"].sum() > 0.05 * sum(homes["people"].sum() for homes in placed):
             log.warning(
                 f"{facts['without_buildings']:,} people live where the building layer has no "
                 "buildings. They are spread along the streets there."
             )
-    frontage_m = roads.frontage_m * roads.nodes["accessible"]
-    homes, zones = _share(zones, roads.nodes.assign(weight=frontage_m, stays=False))
+    homes, zones = _share(zones, _frontages(roads))
     placed.append(homes)
     for rest in (zones, points):
         placed.append(rest.assign(geometry=rest.representative_point(), stays=False, zone=0))
@@ -187,6 +193,20 @@ def _spread(
     numbered = [part.assign(zone=part["zone"] * len(placed) + n) for n, part in enumerate(placed)]
     homes = pd.concat(numbered, ignore_index=True)[["people", "stays", "zone", "geometry"]]
     return homes.astype({"stays": bool}), facts
+
+
+def _frontages(roads: Roads) -> gpd.GeoDataFrame:
+    """Return points at even distances along the streets, weighted by the length they stand for."""
+    streets = roads.streets[roads.open_sided]
+    # Whole links are divided, so that the points do not move with network.max_street_m.
+    length_m, link = streets.length.to_numpy(), pd.factorize(streets["link"])[0]
+    link_m, reached_m = np.bincount(link, length_m).astype(float), np.cumsum(length_m)
+    owner, at_m, part_m = spaced(link_m, _FRONTAGE_M)
+    at_m += (np.cumsum(link_m) - link_m)[owner]
+    row = np.searchsorted(reached_m, at_m).clip(max=len(streets) - 1)
+    at_m = (at_m - (reached_m - length_m)[row]).clip(0)
+    points = shapely.line_interpolate_point(streets.geometry.to_numpy()[row], at_m)
+    return gpd.GeoDataFrame({"weight": part_m, "stays": False}, geometry=points, crs=roads.crs)
 
 
 def _share(

@@ -17,6 +17,7 @@ def out(tmp_path_factory):
     config = write_town(
         folder,
         roads=grid(),
+        network={"max_snap_m": 200},
         population=[home(0, 0, 200), home(300, 0, 70), home(100, 200, 31), home(900, 0, 4)],
         refuges=[
             refuge(103, 104, 120, "=1+1"),

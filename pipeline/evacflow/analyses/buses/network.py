@@ -23,6 +23,7 @@ from evacflow.sources.refuges import read_refuges
 from evacflow.stages.fetch import Inputs, fetch
 from evacflow.stages.refuges import connect_refuges
 from evacflow.stages.roads import roads
+from evacflow.stages.roads.segments import SPEEDS
 from evacflow.wording import listing
 
 log = logging.getLogger(__name__)
@@ -67,6 +68,7 @@ def bus_network(settings: BusSettings, case: Case, pickups: gpd.GeoDataFrame) ->
             "roads": settings.roads or case.study.roads,
             "refuges": settings.shelters,
             "travel": Travel(mode="drive"),
+            "network": case.study.network.model_copy(update={"margin_m": 0}),
             "buildings": None,
             "population": PopulationSettings(source="buildings"),  # There is nothing to fetch.
         }
@@ -88,7 +90,7 @@ def bus_network(settings: BusSettings, case: Case, pickups: gpd.GeoDataFrame) ->
         crs=4326,
     )
     depots["number"] = depots.index + 1
-    reach_m = study.network.max_snap_m
+    reach_m = study.network.refuge_reach_m
     depots = _with_stops(depots, driven, reach_m, "depot")
     pickups = _with_stops(pickups, driven, reach_m, "pickup point")
     shelters = _shelters(connect_refuges(sites, driven, study), graph, pickups["node"], reach_m)
@@ -98,9 +100,10 @@ def bus_network(settings: BusSettings, case: Case, pickups: gpd.GeoDataFrame) ->
 
 
 def _arcs(streets: gpd.GeoDataFrame) -> pd.DataFrame:
-    table = pd.DataFrame(streets[["u", "v", "length_m", "speed_m_s"]]).reset_index(names="street")
+    table = pd.DataFrame(streets[["u", "v", "length_m", *SPEEDS]]).reset_index(names="street")
+    turned = {"u": "v", "v": "u", SPEEDS[0]: SPEEDS[1], SPEEDS[1]: SPEEDS[0]}
     forward, backward = (streets[f"lanes_{way}"].to_numpy() > 0 for way in ("forward", "backward"))
-    return pd.concat([table[forward], table[backward].rename(columns={"u": "v", "v": "u"})])
+    return pd.concat([table[forward], table[backward].rename(columns=turned)])
 
 
 def _for_buses(given: Roads, min_width_m: float) -> Roads:

@@ -1,9 +1,8 @@
-"""The hazard stage: the config's delays, closures, water and danger become parts of the instance.
+"""The config's closures, water, waiting limits and danger become parts of the instance.
 
-Times are rounded to steps on the safe side: people are ready later, and streets close sooner.
+Times are rounded to steps on the safe side: streets close sooner.
 """
 
-import logging
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -11,18 +10,21 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from evacflow.config.hazard import LATEST_S, Blockages, HazardSettings, Water
-from evacflow.flows.instance import NEVER, UNLIMITED, Arcs, Changes, Floats, Ints, Places, Sources
+from evacflow.config.hazard import Blockages, HazardSettings
+from evacflow.flows.instance import NEVER, UNLIMITED, Arcs, Changes, Floats, Ints, Places
 from evacflow.results.layers import Problem, Roads
 from evacflow.sources.flood import read_flooding
-from evacflow.stages.instance.zones import choose_streets, first_containing, read_zone, zone_values
-
-log = logging.getLogger(__name__)
+from evacflow.stages.instance.rounding import step_at
+from evacflow.stages.roads.closing import SPAN, closed_spans, flooded_spans, whole_lines
+from evacflow.stages.roads.obstacles import Shapes
+from evacflow.stages.roads.zones import first_containing, read_zone, zone_values
 
 #: A narrowed arc is given a period long enough for its capacity to be at least this, per lane.
 _RESOLUTION = 20
+#: A shorter walk to the street floods with the street itself.
+_DOORSTEP_M = 3.0
 
 
 class Restriction(NamedTuple):
@@ -34,113 +36,121 @@ class Restriction(NamedTuple):
     until_s: float | None = None
 
 
+def exposed(hazard: HazardSettings, roads: Roads, walks: Shapes) -> NDArray[np.bool_]:
+    """Mark the walks to the street that the water or a closed zone ever reaches."""
+    rows, found = np.flatnonzero(shapely.length(walks) > _DOORSTEP_M), np.zeros(len(walks), bool)
+    if hazard.water and len(rows):
+        shapes = gpd.GeoSeries(np.r_[walks[rows], roads.streets.geometry.to_numpy()], crs=roads.crs)
+        spans = read_flooding(hazard.water, shapes).spans
+        found[rows[spans["line"][np.isfinite(spans["wet_s"]) & (spans["line"] < len(rows))]]] = True
+    for position, closure in enumerate(hazard.closures):
+        if closure.shuts_its_zone:
+            zone = read_zone(closure, roads, f"hazard.closures[{position}]")
+            found[rows[shapely.STRtree(walks[rows]).query(zone.geometry, "intersects")[1]]] = True
+    return found
+
+
 def apply_hazard(hazard: HazardSettings, problem: Problem, roads: Roads) -> Problem:
     """Return the problem with the hazard in its instance. Arcs keep their positions."""
-    instance, step_s = problem.instance, problem.instance.step_seconds
-    street = problem.arcs["street"].to_numpy()
-    arcs, changes = restrict(instance.arcs, _restrictions(hazard, problem, roads), step_s)
+    instance, step_s, streets = problem.instance, problem.instance.step_seconds, roads.streets
+    entrances, street = problem.entrances, problem.arcs["street"].to_numpy()
+    assert entrances is not None
+    # Those who stand in a refuge are safe there, so their way in never closes.
+    doors = entrances.geometry[entrances["width_m"] > 0]
+    line = np.where(
+        street >= 0, street, len(streets) + doors.index.get_indexer(problem.arcs["entrance"])
+    )
+    line[(street < 0) & (line < len(streets))] = -1
+    lines = np.r_[streets.geometry.to_numpy(), doors.to_numpy()]
+
+    for_good, restrictions = [pd.DataFrame(columns=[*SPAN, "closes_s"], dtype=float)], []
+    for spans, share, from_s, until_s in _closures(hazard, roads, doors):
+        if share == 0 and until_s is None:
+            for_good.append(spans.assign(closes_s=from_s))
+        else:
+            restrictions.append(Restriction(np.isin(line, spans["line"]), share, from_s, until_s))
     facts: dict[str, Any] = {}
     if hazard.water:
-        closes_s, facts = _flood(hazard.water, roads, street, arcs.tail)
-        arcs = arcs.replace(closes=np.minimum(arcs.closes, _step_at(closes_s, step_s)))
+        on_land = streets.loc[~streets["bridge"] & ~streets["added"], ["u", "v"]]
+        on_deck = ~np.isin(entrances["node"][doors.index], on_land)
+        spans, facts = flooded_spans(hazard.water, roads, doors, on_deck)
+        for_good.append(spans)
+    closes, closes_s = _closing(pd.concat(for_good), problem, line, shapely.length(lines))
+    arcs, changes = restrict(instance.arcs.replace(closes=closes), restrictions, step_s)
     if hazard.danger:
-        arcs = _endanger(hazard, roads, arcs, street, step_s)
-    instance = instance.replace(
-        arcs=arcs,
-        changes=changes,
-        sources=_delay(hazard, roads, instance.sources, step_s),
-        waiting=_waiting(hazard, roads),
-    )
-    changed, on_street = np.isin(np.arange(len(arcs)), changes.arc), street >= 0
+        arcs = _endanger(hazard, roads, arcs, lines, line, step_s)
+    waiting = _waiting(hazard, roads)
+    instance = instance.replace(arcs=arcs, changes=changes, waiting=waiting)
+
+    link = np.where((street >= 0) & ~roads.added[street], streets["link"].to_numpy()[street], -1)
     facts |= {
-        "streets_closing": len(np.unique(street[on_street & (arcs.closes != NEVER)])),
-        "streets_restricted": len(np.unique(street[on_street & changed])),
-        "junctions_limited": len(instance.waiting),
+        "streets_closing": len(np.setdiff1d(link[arcs.closes != NEVER], -1)),
+        "streets_restricted": len(np.setdiff1d(link[changes.arc], -1)),
+        "junctions_limited": int((~roads.nodes["added"].to_numpy()[waiting.node]).sum()),
     }
-    return problem.replace(instance=instance, facts=problem.facts | {"hazard": facts})
+    mapping = problem.arcs.assign(closes_s=closes_s)
+    return problem.replace(instance=instance, arcs=mapping, facts=problem.facts | {"hazard": facts})
 
 
-def _step_at(seconds: ArrayLike, step_s: float, rounding: Any = np.floor) -> Ints:
-    steps = rounding(np.round(np.asarray(seconds, float) / step_s, 9))
-    return np.where(np.isfinite(steps), steps.clip(0), NEVER).astype(np.int64)
-
-
-def _delay(hazard: HazardSettings, roads: Roads, sources: Sources, step_s: float) -> Sources:
-    delay_s, spread_s = (np.full(len(sources), s, float) for s in (hazard.delay_s, hazard.spread_s))
-    points = roads.nodes.geometry.iloc[sources.node]
-    for position, zone in reversed(list(enumerate(hazard.delays))):
-        key = f"hazard.delays[{position}]"
-        layer = read_zone(zone, roads, key)
-        values = np.full(len(layer), zone.delay_s)
-        if zone.column:
-            values = zone_values(zone, layer, zone.column, f"{key}.column", LATEST_S)
-        row = first_containing(layer, points)
-        if (row < 0).all():
-            log.warning(f"{key} holds no junction where people start, so it changes nothing.")
-        delay_s[row >= 0] = values[row[row >= 0]]
-        spread_s[row >= 0] = hazard.spread_s if zone.spread_s is None else zone.spread_s
-    return spread_out(sources, delay_s / step_s, spread_s / step_s)
-
-
-def spread_out(sources: Sources, delay: Floats, spread: Floats) -> Sources:
-    """Split each source into groups that are ready at an even rate over `spread` steps.
-
-    Each source starts at its own phase, so that many small ones add up to an even rate too.
-    """
-    first, last = _step_at(delay, 1, np.ceil), _step_at(delay + spread, 1, np.ceil)
-    phase = (0.5 + np.arange(len(sources)) * 0.6180339887498949) % 1
-    # One row per person or one per step, whichever are fewer.
-    by_person = sources.people < last - first + 1
-    rows = np.where(by_person, sources.people, last - first + 1)
-    source = np.repeat(np.arange(len(sources)), rows)
-    rank = np.arange(len(source)) - (np.cumsum(rows) - rows)[source]
-    people = sources.people[source]
-    delay, spread, phase = delay[source], spread[source], phase[source]
-    own_step = _step_at(delay + spread * (rank + phase) / people, 1, np.ceil)
-    ready = np.where(by_person[source], own_step, first[source] + rank)
-    share = np.divide(ready - delay, spread, out=np.ones(len(source)), where=spread > 0)
-    out_by = np.where(ready < last[source], np.floor(people * share - phase) + 1, people)
-    out_by = np.where(by_person[source], rank + 1, out_by.clip(0, people)).astype(np.int64)
-    count = np.where(rank == 0, out_by, np.diff(out_by, prepend=0))
-    return Sources(sources.node[source], count, ready=ready).take(count > 0)
-
-
-def _restrictions(hazard: HazardSettings, problem: Problem, roads: Roads) -> Iterator[Restriction]:
-    street = problem.arcs["street"].to_numpy()
+def _closures(
+    hazard: HazardSettings, roads: Roads, doors: gpd.GeoSeries
+) -> Iterator[tuple[pd.DataFrame, float, float, float | None]]:
+    """Yield spans, the share of the capacity that they keep, and from when until when."""
     for position, closure in enumerate(hazard.closures):
-        key = f"hazard.closures[{position}]"
-        arcs = choose_streets(closure, roads, key)[street] & (street >= 0)
-        if closure.capacity_share == 0 and not closure.streets:
-            # Otherwise a queue could go on filing into a refuge from inside the closed zone.
-            inside = first_containing(read_zone(closure, roads, key), roads.nodes.geometry) >= 0
-            arcs |= (street < 0) & inside[problem.instance.arcs.tail]
-        yield Restriction(arcs, closure.capacity_share, closure.from_s, closure.until_s)
+        spans = closed_spans(closure, roads, doors, f"hazard.closures[{position}]")
+        yield spans, closure.capacity_share, closure.from_s, closure.until_s
     if blockages := hazard.blockages:
-        arcs = _blocked(blockages, roads)[street] & (street >= 0)
-        yield Restriction(arcs, blockages.capacity_share, blockages.from_s)
+        spans = whole_lines(roads.streets, _blocked(blockages, roads))
+        yield spans, blockages.capacity_share, blockages.from_s, None
 
 
 def _blocked(blockages: Blockages, roads: Roads) -> NDArray[np.bool_]:
-    blocked = np.random.default_rng(blockages.seed).random(len(roads.streets)) < blockages.share
-    return blocked & (roads.streets["width_m"] <= (blockages.max_width_m or np.inf)).to_numpy()
+    """Mark the middle part of each blocked street. Those who live on it leave by their own end."""
+    streets = roads.streets
+    link, length_m = streets["link"].to_numpy(), streets["length_m"]
+    blocked = np.random.default_rng(blockages.seed).random(link.max() + 1)[link] < blockages.share
+    reached_m, half_m = length_m.groupby(link).cumsum(), length_m.groupby(link).transform("sum") / 2
+    middle = (reached_m - length_m <= half_m) & (half_m < reached_m)
+    narrow = streets["width_m"] <= (blockages.max_width_m or np.inf)
+    return blocked & (middle & narrow).to_numpy() & ~roads.added
+
+
+def _closing(
+    spans: pd.DataFrame, problem: Problem, line: Ints, line_m: Floats
+) -> tuple[Ints, Floats]:
+    """Return each arc's closing step, and the time at which the first point of its line is shut.
+
+    An arc must be left by its closing step. Someone who is past a span when that is shut has the
+    rest of the way in hand, so the step is later by so much, and differs between the directions.
+    """
+    arcs, step_s = problem.instance.arcs, problem.instance.step_seconds
+    pairs = pd.DataFrame({"arc": np.arange(len(line)), "line": line}).merge(
+        spans.astype({"line": np.int64}), on="line"
+    )
+    arc, length_m = pairs["arc"].to_numpy(), line_m[pairs["line"]]
+    forward = problem.arcs["forward"].to_numpy()[arc]
+    rest = np.where(forward, length_m - pairs["end_m"], pairs["start_m"]) / length_m.clip(1e-9)
+    shut_s = pairs["closes_s"].to_numpy(float)
+    closes, closes_s = np.full(len(line), NEVER), np.full(len(line), np.inf)
+    np.minimum.at(
+        closes, arc, step_at(shut_s + rest.clip(0, 1) * arcs.transit[arc] * step_s, step_s)
+    )
+    np.minimum.at(closes_s, arc, shut_s.clip(0))
+    return closes, closes_s
 
 
 def restrict(
     arcs: Arcs, restrictions: Iterable[Restriction], step_s: float
 ) -> tuple[Arcs, Changes]:
-    """Close and narrow arcs. A closure is cleared before it begins; a narrowing limits entry."""
-    closes = arcs.closes.copy()
+    """Narrow or shut arcs for a time. A closure is cleared first; a narrowing limits entry."""
     spells = []
     for marked, share, from_s, until_s in restrictions:
         arc = np.flatnonzero(marked)
-        start = _step_at(from_s, step_s)
-        if share == 0 and until_s is None:
-            closes[arc] = np.minimum(closes[arc], start)
-        elif share < 1 and len(arc):
+        start = step_at(from_s, step_s)
+        if share < 1 and len(arc):
             start = (start - arcs.transit[arc]).clip(0) if share == 0 else start
-            stop = _step_at(np.inf if until_s is None else until_s, step_s, np.ceil)
+            stop = step_at(np.inf if until_s is None else until_s, step_s, np.ceil)
             spells.append(pd.DataFrame({"arc": arc, "start": start, "stop": stop, "share": share}))
-    arcs = arcs.replace(closes=closes)
     if not spells:
         return arcs, Changes()
 
@@ -162,60 +172,23 @@ def restrict(
     return arcs, Changes(arc, step, capacity)
 
 
-def _flood(water: Water, roads: Roads, street: Ints, tail: Ints) -> tuple[Floats, dict[str, Any]]:
-    """Return when each arc closes. An entrance closes when the water reaches its junction."""
-    streets = roads.streets
-    bridge = streets["bridge"].to_numpy(bool)
-    if water.bridges:
-        bridge = bridge | choose_streets(water.bridges, roads, "hazard.water.bridges")
-    doors, door = np.unique(tail[street < 0], return_inverse=True)
-    on_land = np.isin(doors, streets[["u", "v"]][~bridge])
-    shapes = np.r_[streets.geometry.to_numpy(), roads.nodes.geometry.to_numpy()[doors]]
-    found = read_flooding(water, gpd.GeoSeries(shapes, crs=roads.crs), np.r_[bridge, ~on_land])
-
-    rows = slice(len(streets))
-    outside, over_water = ~found.covered[rows], found.over_water[rows] & ~bridge
-    if outside.any():
-        log.warning(f"hazard.water: {outside.sum():,} streets lie off the rasters and never close.")
-    if water.depth_grids and water.bridge_closing_depth_m is None and bridge.any():
-        log.warning(
-            f"hazard.water: {bridge.sum():,} bridges close at the same depth as streets. If the "
-            "grids give the water under them, set bridge_closing_depth_m."
-        )
-    if over_water.any() and not water.find_bridges:
-        log.warning(
-            f"hazard.water: {over_water.sum():,} streets cross cells that fall below zero, as open "
-            "water does, but are not known as bridges. Set find_bridges or bridges if they are."
-        )
-    if np.isinf(found.closes_s).all():
-        log.warning("hazard.water closes no street. Check the rasters and closing_depth_m.")
-    facts = {
-        "grids": found.grids,
-        "last_grid_s": found.last_s,
-        "bridges": int((bridge | (over_water & water.find_bridges)).sum()),
-        "streets_off_the_grid": int(outside.sum()),
-    }
-    line = street.copy()
-    line[street < 0] = len(streets) + door
-    return found.closes_s[line] - water.margin_s, facts
-
-
 def _waiting(hazard: HazardSettings, roads: Roads) -> Places:
+    """Limit the waiting at nodes. One that was only added along a street gives no more room."""
     limit = np.full(len(roads.nodes), UNLIMITED)
     for position, zone in enumerate(hazard.waiting):
         layer = read_zone(zone, roads, f"hazard.waiting[{position}]")
         inside = first_containing(layer, roads.nodes.geometry) >= 0
         limit[inside] = np.minimum(limit[inside], zone.people)
-    return Places(np.arange(len(limit)), limit).take(limit != UNLIMITED)
+    added = roads.nodes["added"].to_numpy() & (limit != UNLIMITED)
+    return Places(np.arange(len(limit)), np.where(added, 0, limit)).take(limit != UNLIMITED)
 
 
 def _endanger(
-    hazard: HazardSettings, roads: Roads, arcs: Arcs, street: Ints, step_s: float
+    hazard: HazardSettings, roads: Roads, arcs: Arcs, lines: Shapes, line: Ints, step_s: float
 ) -> Arcs:
-    """Give each arc the survival and the exposure of the parts of its street inside the zones."""
-    streets = roads.streets
-    lines, length_m = streets.geometry.to_numpy(), streets.length.to_numpy()
-    survival, exposure_per_s = np.ones(len(streets)), np.zeros(len(streets))
+    """Give each arc the survival and the exposure of the parts of its line inside the zones."""
+    tree, length_m = shapely.STRtree(lines), shapely.length(lines)
+    survival, exposure_per_s = np.ones(len(lines) + 1), np.zeros(len(lines) + 1)
     for position, zone in enumerate(hazard.danger):
         key = f"hazard.danger[{position}]"
         layer = read_zone(zone, roads, key)
@@ -225,11 +198,8 @@ def _endanger(
             per_km = zone_values(zone, layer, zone.survival_column, f"{key}.survival_column", 1)
         if zone.exposure_column:
             per_s = zone_values(zone, layer, zone.exposure_column, f"{key}.exposure_column")
-        row, hit = streets.sindex.query(layer.geometry, "intersects")
+        row, hit = tree.query(layer.geometry, "intersects")
         inside_m = shapely.length(shapely.intersection(lines[hit], layer.geometry.to_numpy()[row]))
         np.multiply.at(survival, hit, per_km[row] ** (inside_m / 1000))
         np.add.at(exposure_per_s, hit, per_s[row] * inside_m / length_m[hit].clip(1e-9))
-    return arcs.replace(
-        survival=np.where(street >= 0, survival[street], 1.0),
-        cost=np.where(street >= 0, exposure_per_s[street] * arcs.transit * step_s, 0.0),
-    )
+    return arcs.replace(survival=survival[line], cost=exposure_per_s[line] * arcs.transit * step_s)

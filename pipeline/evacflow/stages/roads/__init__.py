@@ -2,40 +2,57 @@
 
 import logging
 
+import geopandas as gpd
 import numpy as np
+import pandas as pd
 from shapely.geometry.base import BaseGeometry
 
 from evacflow.config import Study
 from evacflow.errors import InputError
 from evacflow.results.layers import Roads
+from evacflow.sources.barriers import osm_barriers, read_barriers
+from evacflow.sources.formats import osm
 from evacflow.sources.formats.geometry import describe_extent, local_crs, projected
 from evacflow.sources.roads import read_roads
+from evacflow.stages.fetch import with_margin
 from evacflow.stages.roads.attributes import with_attributes
 from evacflow.stages.roads.gaps import diagnose, find_gaps, mend
 from evacflow.stages.roads.merging import merge
-from evacflow.stages.roads.segments import Segments
+from evacflow.stages.roads.obstacles import Obstacles, barriers_among, blocks_across, with_gateways
+from evacflow.stages.roads.pavements import share_widths
+from evacflow.stages.roads.segments import Segments, at_edge
 
 log = logging.getLogger(__name__)
 
+#: A piece of the network that keeps farther than this from the area is of no use to it.
+NEAR_M = 100.0
+
 
 def roads(study: Study, area: BaseGeometry | None) -> Roads:
-    """Read the roads, cut them to the area, and merge them into streets between junctions."""
+    """Read the roads in and around the area, and merge them into streets between junctions."""
     mode, network, file = study.travel.mode, study.network, study.roads.file
-    ways = read_roads(study.roads, area)
-    usable = ways[ways["foot" if mode == "walk" else "car"]]
+    around = with_margin(area, network.margin_m)
+    ways = read_roads(study.roads, around, driving=mode == "drive")
+    is_usable = ways["foot" if mode == "walk" else "car"]
+    usable = ways[is_usable]
     if len(ways) and usable.empty:
         classes = ", ".join(ways["class"].replace("", "no class").value_counts().index[:8])
         raise InputError(
             f"{file}: none of its {len(ways):,} roads may be used to {mode} (classes: {classes}). "
             "Check travel.mode and roads.class_column, or list classes under roads.include."
         )
-    drawn = None
+    drawn, edge = None, None
     if len(usable):
         crs = local_crs(usable if area is None else area)
         boundary = projected(area, crs)
         drawn = Segments.from_ways(with_attributes(usable.to_crs(crs), network, mode))
         if len(boundary) and len(drawn.table):
-            drawn = drawn.within(boundary.geometry.iloc[0])
+            inside = boundary.geometry.iloc[0]
+            reach = inside.buffer(network.margin_m)
+            drawn, edge = (
+                drawn.within(reach).reaching(inside.buffer(min(network.margin_m, NEAR_M) + 0.1)),
+                reach.boundary,
+            )
     if drawn is None or not drawn.length_m.any():
         where = "" if area is None else f" in the area ({describe_extent(area)})"
         raise InputError(
@@ -43,15 +60,20 @@ def roads(study: Study, area: BaseGeometry | None) -> Roads:
             "place, and the file's CRS."
         )
 
+    barriers = _barriers(study, around, ways.to_crs(crs), is_usable)
+    gates = barriers.geometry[(barriers["kind"] == "gate") & barriers["public"]].to_numpy()
+    obstacles = Obstacles(barriers, gates)
     segments, joins = drawn, 0
     if network.gap_tolerance_m:
-        segments, joins = mend(drawn, network.gap_tolerance_m)
+        segments, joins = mend(drawn, network.gap_tolerance_m, obstacles)
         log.warning(
             f"Joined roads that cross, or miss by up to {network.gap_tolerance_m:g} m, "
             f"in {joins:,} places."
         )
     segments = segments.canonical()
     nodes, streets = merge(segments, network.max_street_m, crs)
+    nodes["edge"] = at_edge(nodes.get_coordinates().to_numpy(), edge)
+    streets, pavements_m = share_widths(streets) if mode == "walk" else (streets, 0.0)
     gaps = find_gaps(nodes, streets)
     length_m = segments.length_m
     defaulted = np.average(segments.table["defaulted"], weights=length_m)
@@ -65,6 +87,22 @@ def roads(study: Study, area: BaseGeometry | None) -> Roads:
         "length_km": round(float(length_m.sum()) / 1000, 3),
         "defaulted_share": round(float(defaulted), 4),
         "gaps_mended": joins,
-        **diagnose(drawn, segments.piece_lengths_m(), gaps, network.gap_tolerance_m),
+        "pavements_km": round(pavements_m / 1000, 3),
+        "barriers": barriers["kind"].value_counts().sort_index().to_dict(),
+        **diagnose(drawn, segments, gaps, network.gap_tolerance_m, obstacles, edge),
     }
-    return Roads(nodes, streets, gaps, boundary, facts)
+    return Roads(nodes, streets, gaps, boundary, facts, barriers)
+
+
+def _barriers(
+    study: Study, area: BaseGeometry | None, ways: gpd.GeoDataFrame, is_usable: pd.Series
+) -> gpd.GeoDataFrame:
+    found = [blocks_across(ways[ways["barrier"] & ~is_usable])]
+    found += [read_barriers(section, area) for section in study.barriers]
+    if study.network.osm_barriers:
+        found.append(barriers_among(ways))
+        if study.roads.file and osm.is_osm(study.roads.file):
+            found.append(osm_barriers(study.roads.file, area))
+    return with_gateways(
+        pd.concat([one.to_crs(ways.crs) for one in found], ignore_index=True), ways
+    )

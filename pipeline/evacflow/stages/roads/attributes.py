@@ -9,20 +9,22 @@ import pandas as pd
 
 from evacflow.config.travel import LANES, OTHER, SPEED_KM_H, WIDTH_M, Network
 from evacflow.errors import did_you_mean
+from evacflow.stages.roads.segments import CAPACITIES, KINDS, SPEEDS
 
 log = logging.getLogger(__name__)
 
 
 def with_attributes(ways: gpd.GeoDataFrame, network: Network, mode: str) -> gpd.GeoDataFrame:
-    """Fill in what the tags leave out. On foot, every road is one lane that serves both ways."""
-    classes = ways["class"]
-    filled = ways[["geometry", "nodes", "name", "class", "bridge", "tunnel"]].assign(
+    """Fill in what the tags leave out. On foot, a road is one lane that serves both ways."""
+    classes = ways[["written_class", "class"]]
+    filled = ways[["geometry", "nodes", "class", *KINDS]].assign(
+        stretch=(ways["length_m"] / ways.length.clip(lower=0.01)).fillna(1),
         width_m=ways["width_m"].fillna(_by_class(classes, WIDTH_M, network.width_m, "width_m")),
         defaulted=ways["width_m"].isna(),
-        lanes_forward=1,
-        lanes_backward=1,
+        lanes_forward=ways["foot_forward"].astype(int),
+        lanes_backward=ways["foot_backward"].astype(int),
         single_track=True,
-        speed_m_s=np.nan,
+        **dict.fromkeys((*SPEEDS, *CAPACITIES), np.nan),
     )
     if mode == "walk":
         return filled
@@ -41,18 +43,26 @@ def with_attributes(ways: gpd.GeoDataFrame, network: Network, mode: str) -> gpd.
         lanes_backward=np.where(oneway, 0, np.maximum(backward, 1)).astype(int),
         single_track=~oneway & (ways["lanes"].fillna(forward + backward) < 2),
         speed_m_s=ways["speed_km_h"].fillna(speed) / 3.6,
+        speed_backward_m_s=ways["speed_backward_km_h"].fillna(speed).mask(oneway) / 3.6,
+        veh_h_forward=ways["capacity_forward_veh_h"],
+        veh_h_backward=ways["capacity_backward_veh_h"].mask(oneway),
     )
 
 
 def _by_class(
-    classes: pd.Series, usual: Mapping[str, float], given: Mapping[str, float], key: str
+    classes: pd.DataFrame, usual: Mapping[str, float], given: Mapping[str, float], key: str
 ) -> pd.Series:
+    """Look each road up by its class as the file writes it, and then by the OSM name for that."""
     given = {name.strip().lower(): value for name, value in given.items()}
+    pairs = list(zip(classes["written_class"], classes["class"], strict=True))
     # A ramp such as primary_link follows its road, unless it has an entry of its own.
-    parents = {name: name.removesuffix("_link") for name in classes.unique()}
-    known = sorted({*parents, *parents.values(), *WIDTH_M, *SPEED_KM_H} - {""})
+    names = {pair: (*pair, pair[1].removesuffix("_link")) for pair in set(pairs)}
+    known = sorted({*WIDTH_M, *SPEED_KM_H}.union(*names.values()) - {""})
     for name in sorted(given.keys() - {*known, "residential", "unclassified", "pedestrian"}):
         log.warning(f"network.{key}: no road has the class {name!r}. {did_you_mean(name, known)}")
     table = given if OTHER in given else {**usual, **given}
-    values = {name: table.get(name, table.get(up, table[OTHER])) for name, up in parents.items()}
-    return classes.map(values).astype(float)
+    values = {
+        pair: next((table[name] for name in own if name in table), table[OTHER])
+        for pair, own in names.items()
+    }
+    return pd.Series([values[pair] for pair in pairs], classes.index, float)

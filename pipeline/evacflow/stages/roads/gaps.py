@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from evacflow.flows.instance import Floats, Ints
+from evacflow.stages.roads.obstacles import Obstacles
 from evacflow.stages.roads.segments import Segments
 
 log = logging.getLogger(__name__)
@@ -20,14 +21,15 @@ TRIAL_TOLERANCES_M = (1.0, 2.0, 5.0, 10.0)
 WHOLE_SHARE = 0.9
 
 
-def mend(segments: Segments, tolerance_m: float) -> tuple[Segments, int]:
+def mend(segments: Segments, tolerance_m: float, obstacles: Obstacles) -> tuple[Segments, int]:
     """Join line ends to the lines near them, and lines that cross at ground level.
 
-    Returns the number of joins too. Nothing is joined to the middle of a bridge or a tunnel.
+    Returns the number of joins too. Nothing is joined across a barrier, or to the middle of a
+    bridge or a tunnel.
     """
     lines = segments.lines()
     tree = shapely.STRtree(lines)
-    row, vertex = _near_misses(segments, tree, tolerance_m)
+    row, vertex = _near_misses(segments, tree, tolerance_m, obstacles)
     pairs, xy = _crossings(segments, tree)
     grown, crossing = segments.with_vertices(xy)
     rows, vertices = np.r_[row, pairs.ravel()], np.r_[vertex, crossing, crossing]
@@ -40,7 +42,9 @@ def _off_ground(segments: Segments) -> Any:
     return (segments.table["bridge"] | segments.table["tunnel"]).to_numpy()
 
 
-def _near_misses(segments: Segments, tree: shapely.STRtree, reach_m: float) -> tuple[Ints, Ints]:
+def _near_misses(
+    segments: Segments, tree: shapely.STRtree, reach_m: float, obstacles: Obstacles
+) -> tuple[Ints, Ints]:
     """Return segments and the line ends to lead them through: one for each end and near way."""
     way = segments.table["way"].to_numpy()
     visits = pd.DataFrame({"way": np.r_[way, way], "vertex": np.r_[segments.a, segments.b]})
@@ -59,9 +63,14 @@ def _near_misses(segments: Segments, tree: shapely.STRtree, reach_m: float) -> t
     fresh = ~keys.isin(pd.MultiIndex.from_frame(joined))
 
     reachable = ~_off_ground(segments)[row]
+    on_ground = np.isin(
+        np.arange(len(segments.xy)), segments.table.loc[~_off_ground(segments), ["a", "b"]]
+    )
     for tip in (segments.a[row], segments.b[row]):
         close = np.hypot(*(segments.xy[tip] - segments.xy[ends[end]]).T) <= reach_m
         reachable |= close & np.isin(tip, ends)
+    across = shapely.get_coordinates(shapely.shortest_line(points[end], tree.geometries[row]))
+    reachable &= ~obstacles.block(across[::2], across[1::2]) | ~on_ground[ends[end]]
     near = near[fresh & reachable].sort_values(["gap", "row"]).drop_duplicates(["way", "vertex"])
     return near["row"].to_numpy(), near["vertex"].to_numpy()
 
@@ -91,20 +100,29 @@ def find_gaps(nodes: gpd.GeoDataFrame, streets: gpd.GeoDataFrame) -> gpd.GeoData
 
 
 def diagnose(
-    drawn: Segments, lengths_m: Floats, gaps: gpd.GeoDataFrame, tolerance_m: float
+    drawn: Segments,
+    segments: Segments,
+    gaps: gpd.GeoDataFrame,
+    tolerance_m: float,
+    obstacles: Obstacles,
+    edge: shapely.Geometry | None,
 ) -> dict[str, Any]:
-    """Describe the pieces. If the network is broken, try wider tolerances and name the best."""
+    """Describe the pieces. If the network is broken, try wider tolerances and name the best.
+
+    Pieces that the `edge` of the study has cut apart are no sign of a broken network.
+    """
+    lengths_m, whole_m = segments.piece_lengths_m(), segments.piece_lengths_m(edge)
     share = float(lengths_m.max() / lengths_m.sum())
     facts: dict[str, Any] = {
         "pieces": len(lengths_m),
         "longest_piece_share": round(share, 4),
         "near_misses": len(gaps),
     }
-    if share >= WHOLE_SHARE:
+    if whole_m.max() >= WHOLE_SHARE * whole_m.sum():
         return facts
     trials = []
     for trial_m in (trial for trial in TRIAL_TOLERANCES_M if trial > tolerance_m):
-        mended_m = mend(drawn, trial_m)[0].piece_lengths_m()
+        mended_m = mend(drawn, trial_m, obstacles)[0].piece_lengths_m()
         trials.append(
             {
                 "gap_tolerance_m": trial_m,
@@ -116,7 +134,7 @@ def diagnose(
     found = f"The roads fall into {len(lengths_m):,} pieces; the longest has {share:.0%} of them."
     if best < share + 0.02:
         log.warning(
-            f"{found} Closing small gaps would not help. Check that water or the area's boundary "
+            f"{found} Closing small gaps would not help. Check that water or a barrier "
             "really parts them, and that each has a refuge."
         )
     else:

@@ -9,7 +9,8 @@ from pyproj import CRS
 
 from evacflow.flows.graph import pieces
 from evacflow.flows.instance import Ints
-from evacflow.stages.roads.segments import Segments, turned
+from evacflow.results.layers import is_open_sided
+from evacflow.stages.roads.segments import CAPACITIES, KINDS, LANES, SPEEDS, Segments, turned
 
 
 def merge(
@@ -17,22 +18,26 @@ def merge(
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
     """Return the nodes and streets described in `Roads`."""
     segments, cuts = _cut_long(_chained(segments), max_street_m)
-    table = segments.table.assign(length_m=segments.length_m)
+    table = segments.table.assign(length_m=segments.length_m * segments.table["stretch"])
     first = np.r_[True, np.diff(table["link"]) != 0] | np.isin(segments.a, cuts)
     last = np.r_[first[1:], True]
     street = np.cumsum(first) - 1
 
-    parts = table.assign(time_s=table["length_m"] / table["speed_m_s"]).groupby(street)
+    times = {speed: table["length_m"] / table[speed] for speed in SPEEDS}
+    parts = table.assign(**times).groupby(street)
     narrowest = table.loc[parts["width_m"].idxmin()].reset_index(drop=True)
-    streets = narrowest[["name", "class", "bridge", "width_m", "defaulted", "link"]].assign(
-        length_m=parts["length_m"].sum(),
+    length_m = parts["length_m"].sum()
+    forward, backward = (
+        (length_m / parts[speed].sum(min_count=1)).fillna(narrowest[speed]) for speed in SPEEDS
+    )
+    streets = narrowest[["class", *KINDS, "width_m", "defaulted", "link"]].assign(
+        length_m=length_m,
         mended=parts["mended"].any(),
-        lanes_forward=parts["lanes_forward"].min(),
-        lanes_backward=parts["lanes_backward"].min(),
+        added=False,
         single_track=parts["single_track"].any(),
-        speed_m_s=(parts["length_m"].sum() / parts["time_s"].sum(min_count=1)).fillna(
-            narrowest["speed_m_s"]
-        ),
+        speed_m_s=forward.fillna(backward),
+        speed_backward_m_s=backward.fillna(forward),
+        **parts[[*LANES, *CAPACITIES]].min(),
     )
     vertices, ends = np.unique(np.r_[segments.a[first], segments.b[last]], return_inverse=True)
     u, v = ends.reshape(2, -1)
@@ -43,10 +48,10 @@ def merge(
 
     piece = pieces(len(vertices), u, v)
     by_length = np.argsort(-np.bincount(piece[u], streets["length_m"]), kind="stable")
-    apart = table["bridge"] | table["tunnel"] | table["class"].str.startswith("motorway")
     nodes = {
+        "added": False,
         "piece": np.argsort(by_length)[piece],
-        "accessible": np.isin(vertices, table.loc[~apart, ["a", "b"]]),
+        "accessible": np.isin(vertices, table.loc[is_open_sided(table), ["a", "b"]]),
     }
     return (
         gpd.GeoDataFrame(nodes, geometry=shapely.points(segments.xy[vertices]), crs=crs),
@@ -57,14 +62,17 @@ def merge(
 def _continuations(segments: Segments) -> Ints:
     """For each segment end (2 x row, plus 1 for `b`), the end that carries the street on, or -1.
 
-    A street stops at a junction, and where its name, its being a bridge or its direction changes:
-    closures pick streets by the first two.
+    A street stops at a junction, and where its kind or its direction changes.
     """
     table = segments.table
     vertex = np.c_[segments.a, segments.b].ravel()
     plain = np.flatnonzero(np.bincount(vertex)[vertex] == 2)
     one, other = plain[np.argsort(vertex[plain], kind="stable")].reshape(-1, 2).T
-    kind = table.groupby(["name", "bridge"]).ngroup().to_numpy()
+    marks = {
+        "motorway": table["class"].str.startswith("motorway"),
+        "stated": table[list(CAPACITIES)].notna().any(axis=1),
+    }
+    kind = table.assign(**marks).groupby([*KINDS, *marks]).ngroup().to_numpy()
     leaves = (table[["lanes_forward", "lanes_backward"]].to_numpy() > 0).ravel()
     alike = kind[one // 2] == kind[other // 2]
     alike &= (leaves[one] == leaves[other ^ 1]) & (leaves[one ^ 1] == leaves[other])
@@ -73,24 +81,30 @@ def _continuations(segments: Segments) -> Ints:
     return onward
 
 
-def _chained(segments: Segments) -> Segments:
-    """Order and turn the segments so that each chain is a run of rows with one `link`."""
-    continuations = _continuations(segments)
+def chains(continuations: Ints) -> tuple[Ints, NDArray[np.bool_], Ints]:
+    """Follow lines end to end, given for each end (2 x row, plus 1 for the last) the next or -1.
+
+    Returns the rows chain by chain, whether each is passed backwards, and its chain's number.
+    """
     onward = continuations.tolist()
-    seen = [False] * len(segments.table)
-    entered, links = [], []
+    seen = [False] * (len(onward) // 2)
+    entered, starts = [], []
     # Chains with a loose end come first; what is left after them are closed rings.
     for start in [*np.flatnonzero(continuations < 0).tolist(), *range(0, len(onward), 2)]:
         end = start
         while end >= 0 and not seen[end // 2]:
             seen[end // 2] = True
             entered.append(end)
-            links.append(start)
+            starts.append(start)
             end = onward[end ^ 1]
-    row, backwards = np.divmod(entered, 2)
-    table = turned(segments.table.iloc[row], backwards == 1).assign(
-        link=pd.factorize(np.array(links))[0]
-    )
+    row, backwards = np.divmod(np.array(entered, np.int64), 2)
+    return row, backwards == 1, pd.factorize(np.array(starts))[0]
+
+
+def _chained(segments: Segments) -> Segments:
+    """Order and turn the segments so that each chain is a run of rows with one `link`."""
+    row, backwards, link = chains(_continuations(segments))
+    table = turned(segments.table.iloc[row], backwards).assign(link=link)
     return Segments(segments.xy, table.reset_index(drop=True))
 
 

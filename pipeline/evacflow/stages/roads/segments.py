@@ -12,6 +12,13 @@ from numpy.typing import NDArray
 from evacflow.flows.graph import pieces
 from evacflow.flows.instance import Floats, Ints
 
+#: A street ends where one of these changes, since closures and floods pick streets by them.
+KINDS = ("name", "bridge", "tunnel", "indoor", "sidewalk")
+#: The columns that come in pairs: along a line, and against it.
+LANES = ("lanes_forward", "lanes_backward")
+SPEEDS = ("speed_m_s", "speed_backward_m_s")
+CAPACITIES = ("veh_h_forward", "veh_h_backward")
+
 
 @dataclass(frozen=True, eq=False)
 class Segments:
@@ -50,9 +57,11 @@ class Segments:
         """Return each segment as a shapely line."""
         return shapely.linestrings(np.stack([self.xy[self.a], self.xy[self.b]], axis=1))
 
-    def piece_lengths_m(self) -> Floats:
-        """Return the length of each connected piece."""
-        piece = pieces(len(self.xy), self.a, self.b)[self.a]
+    def piece_lengths_m(self, edge: shapely.Geometry | None = None) -> Floats:
+        """Return the length of each connected piece. Those cut off at `edge` count as one."""
+        size, cut_off = len(self.xy), np.flatnonzero(at_edge(self.xy, edge))
+        piece = pieces(size + 1, np.r_[self.a, cut_off], np.r_[self.b, np.full_like(cut_off, size)])
+        piece = piece[self.a]
         return np.bincount(piece, self.length_m)[np.unique(piece)].astype(float)
 
     def with_vertices(self, xy: Floats) -> tuple[Self, Ints]:
@@ -83,6 +92,13 @@ class Segments:
         inside = shapely.contains_xy(area, *middle.T)
         return type(self)(cut.xy, cut.table[inside].reset_index(drop=True))
 
+    def reaching(self, area: shapely.Geometry) -> Self:
+        """Keep the connected pieces that come into `area`."""
+        shapely.prepare(area)
+        piece = pieces(len(self.xy), self.a, self.b)[self.a]
+        kept = np.isin(piece, piece[shapely.intersects(area, self.lines())])
+        return type(self)(self.xy, self.table[kept].reset_index(drop=True))
+
     def canonical(self) -> Self:
         """Number by position and keep one of each doubled segment, so file order cannot matter."""
         used = np.unique(np.r_[self.a, self.b])
@@ -96,15 +112,23 @@ class Segments:
             ascending=[True, True, True, False, False, True],
         )
         # A two-way road may have been given as two opposite one-way lines.
-        lanes = ["lanes_forward", "lanes_backward"]
-        table[lanes] = table.groupby(["a", "b"])[lanes].transform("max")
+        directed = [*LANES, *SPEEDS, *CAPACITIES]
+        table[directed] = table.groupby(["a", "b"])[directed].transform("max")
         return type(self)(self.xy[used], table.drop_duplicates(["a", "b"], ignore_index=True))
 
 
 def turned(table: pd.DataFrame, which: NDArray[np.bool_]) -> pd.DataFrame:
     """Reverse the direction of some segments."""
     columns = {}
-    for one, other in (("a", "b"), ("lanes_forward", "lanes_backward")):
+    for one, other in (("a", "b"), LANES, SPEEDS, CAPACITIES):
         columns[one] = np.where(which, table[other], table[one])
         columns[other] = np.where(which, table[one], table[other])
     return table.assign(**columns)
+
+
+def at_edge(xy: Floats, edge: shapely.Geometry | None) -> NDArray[np.bool_]:
+    """Mark the positions at which `Segments.within` cuts roads, given its area's edge."""
+    if edge is None:
+        return np.zeros(len(xy), bool)
+    shapely.prepare(edge)
+    return shapely.dwithin(edge, shapely.points(xy), 0.1)

@@ -18,8 +18,8 @@ from evacflow.flows.instance import Ints
 from evacflow.flows.plan import Plan
 from evacflow.flows.registry import MODELS
 from evacflow.results.layers import Problem, Roads
-from evacflow.stages.instance.zones import first_containing, read_zone, zone_values
-from evacflow.stages.solve.contraflow import contraflow_options
+from evacflow.stages.roads.zones import first_containing, read_zone, zone_values
+from evacflow.stages.solve.contraflow import contraflow_options, reversible
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -42,11 +42,13 @@ def load_models(plans: Iterable[PlanSettings]) -> None:
 def solve_plan(settings: PlanSettings, problem: Problem, roads: Roads) -> Plan:
     """Solve one plan. The independent checker has replayed what this returns."""
     instance, model = problem.instance, MODELS[settings.model]
+    roads = problem.network(roads)
     options: dict[str, Any] = {
         "refuge_capacities": settings.refuge_capacities,
         "horizon": settings.horizon_steps(instance.step_seconds),
     }
     if settings.contraflow:
+        instance = reversible(problem)
         options |= {"contraflow": True, **contraflow_options(settings.contraflow, problem, roads)}
     if settings.zones:
         rank = zone_ranks(settings.zones, roads)[instance.sources.node]

@@ -8,7 +8,9 @@ import shapely
 
 from evacflow.config.contraflow import ContraflowSettings, Position
 from evacflow.errors import InputError
+from evacflow.flows.instance import Instance
 from evacflow.results.layers import Problem, Roads
+from evacflow.stages.instance.rounding import step_at
 
 #: A depot farther than this from every junction is taken for a mistake.
 FARTHEST_M = 1000
@@ -20,12 +22,13 @@ def contraflow_options(
     """Return the keyword arguments of `flows.contraflow.solve_contraflow`."""
     options: dict[str, Any] = {"max_streets": settings.max_streets, "effort": settings.effort}
     if settings.depot:
-        junctions = roads.nodes.geometry
+        mapped = roads.streets.loc[~roads.added, ["u", "v"]]
+        junctions = roads.nodes.geometry.iloc[np.unique(mapped)]
         if settings.danger:
             danger = _nearest(junctions, settings.danger, "danger")
         else:
             sources = problem.instance.sources
-            homes = junctions.iloc[sources.node]
+            homes = roads.nodes.geometry.iloc[sources.node]
             centre = np.average(shapely.get_coordinates(homes), axis=0, weights=sources.people)
             danger = int(homes.distance(shapely.Point(centre)).idxmin())
         options["keep_open"] = (_nearest(junctions, settings.depot, "depot"), danger)
@@ -41,3 +44,15 @@ def _nearest(junctions: gpd.GeoSeries, position: Position, key: str) -> int:
             f"{FARTHEST_M:,} m from every street. Give the point where its road enters the area."
         )
     return int(distance_m.idxmin())
+
+
+def reversible(problem: Problem) -> Instance:
+    """Return the instance with closing times that also hold for a lane that is turned round.
+
+    A reversed lane keeps its arc's closing step, but meets the water at the other end.
+    """
+    instance, arcs = problem.instance, problem.instance.arcs
+    if "closes_s" not in problem.arcs:
+        return instance
+    first = step_at(problem.arcs["closes_s"], instance.step_seconds)
+    return instance.replace(arcs=arcs.replace(closes=np.where(arcs.lanes > 0, first, arcs.closes)))

@@ -8,11 +8,12 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from evacflow.config.hazard import StreetChoice, Zone
 from evacflow.config.layer import Layer
+from evacflow.config.zones import StreetChoice, Zone
 from evacflow.errors import InputError, did_you_mean
 from evacflow.flows.instance import Floats, Ints
 from evacflow.results.layers import Roads
+from evacflow.sources import readings
 from evacflow.sources.formats.columns import find_column, locate
 from evacflow.sources.formats.geometry import (
     LONLAT,
@@ -63,6 +64,7 @@ def zone_values(
 ) -> Floats:
     """Return a column of a zone's file as numbers from 0 to `most`."""
     found = find_column(layer, column, key=key, place=zone.file)
+    readings.record(zone.file, key, readings.column(found))
     values = read_numbers(layer[found], zone.file, decimal=zone.decimal)
     for row in values.index[~values.between(0, most)]:
         bounds = "of 0 or more" if np.isinf(most) else f"from 0 to {most:,g}"
@@ -84,7 +86,7 @@ def first_containing(layer: gpd.GeoDataFrame, points: gpd.GeoSeries) -> Ints:
 def choose_streets(choice: StreetChoice, roads: Roads, key: str) -> NDArray[np.bool_]:
     """Mark the streets that have one of the names and touch the zone. Unknown names are errors."""
     streets = roads.streets
-    chosen = np.ones(len(streets), bool)
+    chosen = ~roads.added
     if choice.streets:
         names = streets["name"].map(_spelling)
         known = streets["name"][streets["name"] != ""].unique()
@@ -92,6 +94,8 @@ def choose_streets(choice: StreetChoice, roads: Roads, key: str) -> NDArray[np.b
             if not (names == _spelling(name)).any():
                 raise InputError(f"{key}: no street is called {name!r}. {_hint(name, known)}")
         chosen &= names.isin([_spelling(name) for name in choice.streets]).to_numpy()
+    if choice.kinds:
+        chosen &= streets[list(choice.kinds)].any(axis=1).to_numpy()
     if choice.is_drawn:
         touched = streets.sindex.query(read_zone(choice, roads, key).geometry, "intersects")[1]
         chosen &= np.isin(np.arange(len(streets)), touched)
@@ -102,7 +106,8 @@ def choose_streets(choice: StreetChoice, roads: Roads, key: str) -> NDArray[np.b
 
 def street_labels(streets: pd.DataFrame) -> pd.Series:
     """Return what to call each street: its name, or else its number in streets.csv."""
-    return streets["name"].where(streets["name"] != "", "Street " + streets.index.astype(str))
+    nameless = np.where(streets["added"], "Walk ", "Street ") + streets.index.astype(str)
+    return streets["name"].where(streets["name"] != "", nameless)
 
 
 def _spelling(name: str) -> str:
