@@ -59,6 +59,8 @@ class Spool:
         elif "files" in keys and isinstance(value, list | tuple):
             value = {"files": value}
         if isinstance(value, Mapping):
+            if isinstance(value.get("polygon"), _DATA):
+                value = {"file" if name == "polygon" else name: one for name, one in value.items()}
             if isinstance(graph := value.get("file"), nx.Graph) and "OSMnx" in str(graph.graph):
                 value = {"credit": osm.CREDIT, **value}
             return {str(name): self.plain(one, f"{key}.{name}") for name, one in value.items()}
