@@ -29,8 +29,9 @@ def credit(case: Case) -> str:
 def credit_line(study: Study, sources: Iterable[str]) -> str:
     """Name the study and the sources of its data."""
     data = "; ".join(source.rstrip(".") for source in sources)
-    title = (study.title or study.name).rstrip(".")
-    return f"{title}. {f'Data: {data}. ' if data else ''}Computed with evacflow."
+    is_named = study.title or "name" in study.model_fields_set
+    title = f"{(study.title or study.name).rstrip('.')}. " if is_named else ""
+    return f"{title}{f'Data: {data}. ' if data else ''}Computed with evacflow."
 
 
 def extent(case: Case, *more: GeoSeries | GeoDataFrame) -> Frame:
