@@ -192,5 +192,5 @@ def test_the_manual_runs_and_notices_are_seen(osm_file, homes, parks, tmp_path):
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
     )
     assert (done.returncode, done.stdout) == (0, ""), done.stderr
-    assert done.stderr.count("roads: edges with no highway tag, left out") == 2
+    assert done.stderr.count("roads: lines with no road class are left out") == 2
     assert (tmp_path / "outputs/town/summary.json").exists()

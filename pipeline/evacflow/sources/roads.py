@@ -87,6 +87,12 @@ def _notice_unknown_classes(
                 "`class_column`.",
                 *(section.file, fate),
             )
+        elif list(by_class.index) == [""]:
+            log.warning(
+                "%s: lines with no road class %s: %s km. If that is wrong, set "
+                "`classes: {'': residential}`, or `closed`.",
+                *(section.file, fate, f"{by_class.sum():,.2f}"),
+            )
         elif len(by_class):
             shown = [f"{kind!r} ({length:,.2f} km)" for kind, length in by_class.items()]
             more = f" and {len(shown) - 20:,} more" if len(shown) > 20 else ""

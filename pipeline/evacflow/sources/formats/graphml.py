@@ -34,11 +34,6 @@ def read_graphml(path: Path) -> gpd.GeoDataFrame:
 def graph_layer(graph: nx.Graph, place: object) -> gpd.GeoDataFrame:
     """Return a line for each edge, with its attributes as text. Two-way streets appear twice."""
     edges = list(graph.edges(data=True))
-    # From an OSM file osmnx takes every way, also the outlines of buildings and parks.
-    roads = [edge for edge in edges if "osmid" not in edge[2] or cell_text(edge[2].get("highway"))]
-    if 0 < len(roads) < len(edges):
-        log.warning("%s: edges with no highway tag, left out: %d.", place, len(edges) - len(roads))
-        edges = roads
     try:
         xy = {node: (float(at["x"]), float(at["y"])) for node, at in graph.nodes(data=True)}
         lines = [_line(tags.get("geometry"), xy[tail], xy[head]) for tail, head, tags in edges]
