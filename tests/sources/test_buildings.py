@@ -34,3 +34,9 @@ def test_overture_classes_and_heights_in_feet(features):
     found = read_buildings(BuildingsSettings(file=path))
     assert found["residential"].tolist() == [True, False, False]
     assert found["floors"][0] == 3
+
+
+def test_gdals_export_keeps_the_storeys_among_its_other_tags(features):
+    row = {"building": "yes", "other_tags": '"building:levels"=>"5","roof:shape"=>"flat"'}
+    path = features(("POLYGON ((0 0, 1 0, 1 1, 0 0))", row))
+    assert read_buildings(BuildingsSettings(file=path))["floors"].tolist() == [5]

@@ -158,7 +158,7 @@ def test_a_code_for_unknown_is_nobody_and_is_recorded(features, caplog):
     path = features(*(("POINT (1 1)", {"pop": n}) for n in (7, -999, "<Null>", -666666666)))
     with readings.collecting() as found:
         assert read(path)["people"].tolist() == [7, 0, 0, 0]
-    assert list(map(str, found)) == ["people: column 'pop'; nobody for 3 of 4"]
+    assert list(map(str, found)) == ["people: column 'pop'; default: nobody for 3 of 4"]
     assert "feature 2: pop is blank or unknown" in caplog.text
 
 

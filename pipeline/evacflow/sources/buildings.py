@@ -30,10 +30,20 @@ _NOT_HOMES = {
     *("school", "kindergarten", "college", "university", "public", "civic", "government"),
     *("church", "cathedral", "chapel", "mosque", "temple", "shrine", "synagogue"),
     *("stadium", "grandstand", "sports_hall", "sports_centre", "museum"),
+    *("factory", "manufacture", "agriculture", "assembly", "utility and misc"),
     # Overture's subtypes.
     *("agricultural", "education", "entertainment", "outbuilding", "religious"),
 }
-_USE_COLUMNS = ("class", "subtype", "type", "use", "usage", "building_type", "building_use")
+_USE_COLUMNS = (
+    "class",
+    "subtype",
+    "type",
+    "use",
+    "usage",
+    "building_type",
+    "building_use",
+    "occ_cls",
+)
 
 
 def read_buildings(
@@ -54,6 +64,10 @@ def read_buildings(
     else:
         layer = read_layer(section, area, near=area or near)
     layer = keep_shapes(layer, path, POLYGONS)
+    gathered = columns.gathered_tags(layer)[1]
+    for tag in ("building", "building:levels", "height"):
+        if tag not in layer and any(tag in tags for tags in gathered):
+            layer[tag] = [tags.get(tag) for tags in gathered]
     storeys = find_column(
         layer, section.floors_column, columns.FLOORS, key="floors_column", place=path
     )

@@ -33,6 +33,7 @@ _MAX_PEOPLE_IN_A_ROW = 2e9
 _DATED = re.compile(r"(tot|total)?(pop|population|人口)(19|20)?\d\d")  # As in POP20.
 _LIKELY = re.compile(
     r"^(tot|total|est|sum|n|num)?pop(?!up|lar)|pop\d*$|population|人口|inhabit|residents"
+    r"|people|persons|personnes|personas"
 )
 
 
@@ -121,6 +122,8 @@ def _people_column(
         layer, section.column, columns.PEOPLE, units.PEOPLE, key="column", place=path
     )
     dated = [name for name in layer.columns if _DATED.fullmatch(simplified(name))]
+    if dated and not section.column and simplified(column) == "count":
+        column = None  # It may count anything.
     if column is None and len(dated) == 1:
         return dated[0], None
     likely = dated or [name for name in layer.columns if _LIKELY.search(simplified(name))]

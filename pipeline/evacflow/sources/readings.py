@@ -22,7 +22,8 @@ class Reading(NamedTuple):
 
     def __str__(self) -> str:
         read = f"{self.origin}, in {self.unit}" if self.origin and self.unit else self.origin
-        return f"{self.what}: {'; '.join(filter(None, (read or 'not in the file', self.default)))}"
+        default = f"; default: {self.default}" if self.default else ""
+        return f"{self.what}: {read or 'not in the file'}{default}"
 
 
 _collected: ContextVar[list[Reading] | None] = ContextVar("readings", default=None)
@@ -50,6 +51,9 @@ def record(place: object, what: str, origin: str, *, unit: str = "", default: st
     for position, earlier in enumerate(readings):
         if earlier[:2] == reading[:2] and not (origin or earlier.default):
             readings[position] = earlier._replace(default=default)
+            return
+        if earlier[:2] == reading[:2] and not (earlier.origin or earlier.default):
+            readings[position] = reading
             return
     readings.append(reading)
 

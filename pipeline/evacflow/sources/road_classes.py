@@ -39,7 +39,15 @@ _CLOSED = {
 }
 _SYNONYMS = {
     # The feature class codes of the US Census Bureau's TIGER/Line files are the S1100 and so on.
-    "motorway": ("s1100", "freeway", "interstate", "expressway", "高速道路"),
+    "motorway": (
+        "s1100",
+        "freeway",
+        "interstate",
+        "expressway",
+        "autobahn",
+        "autoroute",
+        "高速道路",
+    ),
     "motorway_link": ("s1630",),
     "primary": ("s1200",),
     "residential": ("s1400",),
@@ -53,14 +61,8 @@ _SYNONYMS = {
     "cycleway": ("s1820", "bikeway"),
     "bridleway": ("s1830",),
     "rail": (
-        "r1011",
-        "r1051",
-        "r1052",
-        "railway",
-        "railroad",
-        "light_rail",
-        "narrow_gauge",
-        "鉄道",
+        *("r1011", "r1051", "r1052", "railway", "railroad", "rail_line", "railway_line", "鉄道"),
+        *("light_rail", "narrow_gauge", "standard_gauge", "monorail", "funicular"),
     ),
     "ferry": ("l4165", "ferry_route", "ferry_crossing", "航路"),
     "river": ("h3010", "riverbank"),
@@ -99,6 +101,9 @@ def _osm_name(label: str) -> str:
     kind = _STANDS_FOR.get(joined, joined)
     if re.fullmatch(r"[hklp]\d{4}", kind):  # TIGER's other lines.
         kind = "waterway" if kind[0] == "h" else "boundary"
+    if not is_known(kind) and "," in label:  # "Railway, single track" is no street.
+        head = _osm_name(label.split(",")[0])
+        kind = head if head == "motorway" or (is_closed(head) and head != "no") else kind
     return kind if is_known(kind) else label.strip()
 
 

@@ -31,7 +31,7 @@ _PRIVATE = {"private", "permit", "restricted"}
 _SPECIAL_VEHICLES = {"agricultural", "forestry", "bus", "psv", "taxi", "emergency", "foot"}
 ALONG = {"yes", "true", "1", "1.0", "f", "ft", "y"}  # Geofabrik writes F, T and B.
 AGAINST = {"-1", "-1.0", "reverse", "t", "tf"}
-_ROOFED = {"building_passage", "covered", "arcade", "colonnade", "avalanche_protector"}
+ROOFED = {"building_passage", "covered", "arcade", "colonnade", "avalanche_protector"}
 _WALLS = {"wall", "fence", "city_wall", "retaining_wall", "hedge"}
 _CAR_GATES = {
     *("", "no", "entrance", "arch", "height_restrictor", "cattle_grid", "kerb", "sally_port"),
@@ -91,7 +91,7 @@ def is_tunnel(tags: Tags) -> bool:
     """Tell whether a way is under the ground, and not merely under a roof."""
     below = plain(tags.get("level") or tags.get("layer")).startswith("-")
     return (
-        _is_set(tags, "tunnel", but=_ROOFED)
+        _is_set(tags, "tunnel", but=ROOFED)
         or tags.get("brunnel") == "tunnel"
         or tags.get("location") == "underground"
         or (below and is_indoor(tags))

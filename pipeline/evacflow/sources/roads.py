@@ -124,9 +124,9 @@ def _record_defaults(roads: gpd.GeoDataFrame, km: pd.Series, path: Path, driving
     shut = km[~usable].groupby(roads["class"]).sum().sort_values(ascending=False)
     if len(shut):
         listed = ", ".join(
-            f"{kind or 'no class'} {length:,.2f}" for kind, length in shut[:12].items()
+            f"{kind or 'no class'} {length:,.2f} km" for kind, length in shut[:12].items()
         )
-        readings.record(path, f"closed to {'cars' if driving else 'walkers'}", listed, unit="km")
+        readings.record(path, f"closed to {'cars' if driving else 'walkers'}", listed)
     lacking = {"width": roads["width_m"].isna()}
     if driving:
         stated = roads[["lanes_forward", "capacity_forward_veh_h"]].notna().any(axis=1)
@@ -134,7 +134,7 @@ def _record_defaults(roads: gpd.GeoDataFrame, km: pd.Series, path: Path, driving
     for what, rows in lacking.items():
         if (missing_km := km[rows & usable].sum()) > 0:
             rule = "by width or class" if what == "lanes" else "by class"
-            share = percent(missing_km, km[usable].sum())
+            share = percent(missing_km, missing_km + km[~rows & usable].sum())
             readings.record(path, what, "", default=f"{rule} on {share} of the length")
 
 

@@ -60,7 +60,7 @@ def test_a_layer_with_no_columns_works_and_says_what_it_lacks(read, caplog):
         assert read({})["car"].all()
     assert "has no road classes" in caplog.text
     assert "gives no direction" in caplog.text
-    assert "speed: not in the file; by class on 100% of the length" in map(str, found)
+    assert "speed: not in the file; default: by class on 100% of the length" in map(str, found)
 
 
 def test_columns_that_look_useful_and_are_not_read_are_named(read, caplog):
@@ -151,3 +151,35 @@ def test_rows_that_mostly_come_in_opposite_pairs_are_directions(features, caplog
     assert read_roads(RoadsSettings(file=path), driving=True)["oneway"].tolist() == [False, True]
     assert "67% of the rows have an opposite" in caplog.text
     assert not read_roads(RoadsSettings(file=path, directed=False))["oneway"].any()
+
+
+def test_only_a_sure_yes_is_a_bridge(read, caplog):
+    values = ["T", "viaduct", 1.0, "有", "Nein", "0.00", "(null)", "No bridge"]
+    assert read(*({"bridge": value} for value in values))["bridge"].sum() == 4
+    assert "read as none: 'No bridge'." in caplog.text
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [{"MTFCC20": "S1100"}, {"MTFCC20": "S1400"}],
+        [{"CLASS": "A", "MTFCC": "S1100"}, {"CLASS": "B", "MTFCC": "S1400"}],
+        [{"tags": {"railway": "rail"}}, {"tags": {"highway": "footway"}}],
+        [{"class": "Railway, single track"}, {"class": "Street, paved"}],
+        [{"class": "standard_gauge"}, {"class": "residential"}],
+    ],
+)
+def test_classes_are_found_by_their_values(read, rows):
+    assert read(*rows, driving=False)["foot"].tolist() == [False, True]
+
+
+def test_directions_by_costs_and_by_words(read):
+    costs = [(1, -1), (1, 1), (1e6, 1)]
+    assert headings(read(*({"cost": a, "reverse_cost": b} for a, b in costs))) == ">=<"
+    assert headings(read(*({"trafdir": code} for code in ("FT", "TW", "TF")))) == ">=<"
+    with pytest.raises(InputError, match=r"'nv'.*oneway_values"):
+        read({"trafdir": "FT"}, {"trafdir": "NV"})
+
+
+def test_an_empty_column_does_not_hide_the_next(read):
+    assert read({"maxspeed": None, "speed_kph": 25})["speed_km_h"].tolist() == [25]

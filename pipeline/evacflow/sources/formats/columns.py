@@ -3,7 +3,7 @@
 import logging
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -14,8 +14,14 @@ from evacflow.wording import listing
 log = logging.getLogger(__name__)
 
 # Each list is in order of preference. P20_* are the fields of Japan's national shelter list.
-LON = ("lon", "longitude", "lng", "long", "経度", "x", "easting", "point_x", "xcoord", "x座標")
-LAT = ("lat", "latitude", "緯度", "y", "northing", "point_y", "ycoord", "y座標")
+LON = (
+    *("lon", "longitude", "lng", "long", "経度", "x", "easting", "point_x", "xcoord", "x座標"),
+    *("intptlon", "intptlong", "intptlon20", "intptlon10"),
+)
+LAT = (
+    *("lat", "latitude", "緯度", "y", "northing", "point_y", "ycoord", "y座標"),
+    *("intptlat", "intptlat20", "intptlat10"),
+)
 WKT = ("wkt", "geometry", "geom", "the_geom", "wkt_geom")
 MESH = ("key_code", "mesh_code", "mesh_id", "mesh", "メッシュコード", "地域メッシュコード")
 NAME = (
@@ -35,6 +41,8 @@ PEOPLE = (
     *("residents", "inhabitants", "evacuees", "total_population", "pop_total", "人数"),
     # The totals of the censuses of the United States, and of some others.
     *("pop100", "p1_001n", "p0010001", "p001001", "b01003_001e", "totpop", "totalpop", "tot_p"),
+    *("b01001_001e", "dp0010001", "dp1_0001c", "e_totpop", "tot_p_p", "population_total"),
+    *("occupants", "num_people", "no_of_people", "number_of_people", "bevölkerung"),
     *("einwohner", "inwoners", "poblacion", "pobtot", "populacao", "habitantes", "habitants"),
     "count",
 )
@@ -99,6 +107,19 @@ def notice_lookalikes(frame: pd.DataFrame, word: str, *, key: str, place: object
     """Point out the columns that were not read, although their names hold a telling word."""
     if found := [column for column in frame.columns if re.search(word, simplified(column))]:
         log.warning("%s: not read: %s. To use one, name it with `%s`.", place, listing(found), key)
+
+
+def gathered_tags(frame: pd.DataFrame) -> tuple[str | None, list[dict[str, str]]]:
+    """Return the column in which GDAL, pyrosm and others gather OSM's tags, and each row's."""
+    column = next((name for name in ("other_tags", "all_tags", "tags") if name in frame), None)
+    text = r'"((?:[^"\\]|\\.)*)"'
+
+    def tags(cell: object) -> dict[str, str]:
+        if isinstance(cell, Mapping):
+            return {str(key): str(value) for key, value in cell.items() if value is not None}
+        return dict(re.findall(rf"{text}\s*(?:=>|:)\s*{text}", str(cell)))
+
+    return column, list(map(tags, frame[column])) if column else [{} for _ in frame.index]
 
 
 def its_columns(frame: pd.DataFrame) -> str:

@@ -15,16 +15,18 @@ from evacflow.sources.formats.columns import locate
 
 Kind = Literal["people", "measure", "coordinate", "any"]
 
-_MISSING = re.compile(r"[-‐–—―ー?*x.…]*|#?n/?a|nan|null|none|unknown|tbd|不明|未定|なし")
+_MISSING = re.compile(
+    r"[-‐–—―ー?*x.…]*|#?n[/.]?a\.?|nan|null|nil|none|no ?data|unknown|tbd|不明|未定|なし"
+)
 # What pandas, R, ArcGIS and databases write for an empty cell. Case counts: Nan is a town.
 _NOTHING = {
     *("nan", "NaN", "NAN", "None", "NULL", "Null", "null", "<Null>", "<NULL>", "<null>"),
-    *("<NA>", "NA", "N/A", "n/a", "#N/A", "NaT", "\\N"),
+    *("<NA>", "NA", "N/A", "n/a", "#N/A", "NaT", "\\N", "(null)", "[NULL]", "undefined", "NoData"),
 }
 # Registers and censuses write a run of one digit, and rasters the least number of their type.
 _UNKNOWN_CODES = (
     *(-int(digit * times) for digit in "6789" for times in range(3, 10)),
-    *(-9, -99, -9998, -999.9, -9999.9, -32767, -32768, -(2**31)),
+    *(-9, -99, -9998, -99.9, -99.99, -999.9, -999.99, -9999.9, -9999.99, -32767, -32768, -(2**31)),
 )
 _UNITS: dict[Kind, str] = {
     "people": r"[人名](?:程度|を?目安.{0,3})?|people|persons?|pers\.?|pax",

@@ -162,5 +162,8 @@ def _from_xml(path: Path) -> dict[str, Any]:
             reply["elements"].append(item)
         node.clear()
     if node.tag != "osm":
-        raise ValueError(f"it is a <{node.tag}> document")
+        raise InputError(
+            f"{path} is a <{node.tag}> document, and the only XML that is read is OpenStreetMap's. "
+            "If it is a traffic model's network, export its links and nodes as CSV or GeoJSON."
+        )
     return reply

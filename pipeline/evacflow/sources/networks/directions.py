@@ -21,13 +21,19 @@ log = logging.getLogger(__name__)
 
 _COLUMNS = ("oneway", "一方通行")
 # These may hold a part of a street's name, such as N or SW, so all their values must make sense.
-_OTHER_COLUMNS = ("dir_travel", "travel_dir", "travel_direction", "direction", "dir", "trafdir")
+_OTHER_COLUMNS = (
+    *("dir_travel", "travel_dir", "travel_direction", "direction", "dir", "trafdir"),
+    "directionality",
+)
 _RULES = {"forward": "yes", "backward": "-1", "both": "no"}
-_TWO_WAY = ("both", "two-way", "two way", "twoway", "two_way", "2-way", "bidirectional")
+_TWO_WAY = ("both", "two-way", "two way", "twoway", "two_way", "2-way", "bidirectional", "tw")
 _WORDS = {
     **dict.fromkeys((*road_tags.ALONG, "forward", "ab", "one-way", "one way", "oneway"), "yes"),
     **dict.fromkeys((*road_tags.AGAINST, "backward", "ba"), "-1"),
     **dict.fromkeys((*_TWO_WAY, "no", "n", "false", "0", "0.0", "b"), "no"),
+    "indirection": "yes",
+    "inoppositedirection": "-1",
+    "bothdirections": "no",  # INSPIRE
     "reversible": "reversible",
     "alternating": "alternating",
 }
@@ -49,6 +55,8 @@ def oneway_rules(
         _record(section, f"one to a row, by the {readings.column(flag)}", driving)
         return np.where(two_way, "no", onward).tolist(), True
     if not directed and (rules := _from_column(layer, section, driving)):
+        return rules, False
+    if directed is None and (rules := _from_costs(layer, section, driving)):
         return rules, False
     if directed is None:
         directed = _are_directions(topology, section, driving)
@@ -102,7 +110,7 @@ def _from_column(layer: gpd.GeoDataFrame, section: RoadsSettings, driving: bool)
     if certain or not present.isdisjoint(_TWO_WAY):
         rules = rules.fillna(_by_compass(layer, values))
     if (unknown := rules.isna()).any():
-        if not (certain or own):
+        if not (certain or own or present & {"ft", "tf"}):
             return []
         fault = (
             f"{place}: {column} has values whose meaning is not certain: "
@@ -117,6 +125,17 @@ def _from_column(layer: gpd.GeoDataFrame, section: RoadsSettings, driving: bool)
         return []
     _record(section, readings.column(column), driving)
     return rules.fillna("no").tolist()
+
+
+def _from_costs(layer: gpd.GeoDataFrame, section: RoadsSettings, driving: bool) -> list[str]:
+    """Read pgRouting's costs, which bar a direction by being negative or a million."""
+    names = ["cost", "reverse_cost"]
+    if section.oneway_column is False or not set(names) <= set(layer.columns):
+        return []
+    costs = layer[names].apply(pd.to_numeric, errors="coerce").to_numpy(float)
+    along, against = ~((costs < 0) | (costs >= 1e6)).T
+    _record(section, readings.column(*names), driving)
+    return np.where(along == against, "no", np.where(along, "yes", "-1")).tolist()
 
 
 def _rule(value: str, words: dict[str, str]) -> str | None:

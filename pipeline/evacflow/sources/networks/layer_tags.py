@@ -14,12 +14,14 @@ from evacflow.sources.formats import units
 from evacflow.sources.formats.columns import (
     find_column,
     find_measure,
+    gathered_tags,
     notice_lookalikes,
     simplified,
 )
-from evacflow.sources.formats.measures import with_unit
-from evacflow.sources.formats.numbers import as_text, plain
+from evacflow.sources.formats.measures import alternatives, with_unit
+from evacflow.sources.formats.numbers import as_text, is_missing, plain
 from evacflow.sources.networks.traffic import Column
+from evacflow.wording import listing
 
 log = logging.getLogger(__name__)
 
@@ -47,42 +49,69 @@ _TAGS = {
         *("subclass", "reversed", "railway", "waterway"),
     ),
 }
+_YES = {"yes", "y", "true", "t", "1", "ja", "oui", "si", "sí", "sim", "○", "有", "あり"}
+_NO = {*road_classes.FALSE, "nein", "non", "não", "nee", "×", "無"}
+_KINDS = {
+    "bridge": {
+        *("viaduct", "aqueduct", "boardwalk", "cantilever", "covered", "movable", "trestle"),
+        *("suspension", "simple_brunnel", "low_water_crossing", "overpass", "橋", "橋梁", "高架"),
+    },
+    "tunnel": {"culvert", "flooded", "underpass", "passage", "トンネル", *road_tags.ROOFED},
+}
 
 
-def is_osm_export(layer: gpd.GeoDataFrame, section: RoadsSettings) -> bool:
+def class_column(layer: gpd.GeoDataFrame, section: RoadsSettings) -> str | None:
+    """Return the column that is named, else the first of a usual name that has known classes.
+
+    Where none of those has, one that is nearly all known classes is taken, whatever its name.
+    """
+
+    def find(given: str | None, *usual: str) -> str | None:
+        return find_column(layer, given, usual, key="class_column", place=section.file)
+
+    def known_share(column: str) -> float:
+        counts = layer[column].map(plain).value_counts(normalize=True)
+        kinds = [road_classes.road_class({"highway": label}) for label in counts.index]
+        # These are also answers to other questions.
+        return counts[[road_classes.is_known(k) and k not in ("no", "road") for k in kinds]].sum()
+
+    if section.class_column:
+        return find(section.class_column)
+    usual = [column for name in _CLASSES if (column := find(None, name))]
+    if usual and (section.classes or section.include or section.exclude):
+        return usual[0]
+    if telling := next((column for column in usual if known_share(column)), None):
+        return telling
+    tags = {simplified(tag) for tags in (*_TAGS.values(), _NAMES) for tag in tags}
+    tags |= set(road_classes.OTHER_LINE_KEYS)
+    texts = layer.select_dtypes(["object", "string"]).head(1000)
+    others = (c for c in texts if simplified(c) not in tags and texts[c].map(plain).nunique() < 40)
+    return next((c for c in others if known_share(c) > 0.8), usual[0] if usual else None)
+
+
+def is_osm_export(layer: gpd.GeoDataFrame, column: str | None) -> bool:
     """Tell whether a layer has OpenStreetMap's own classes, and perhaps its other lines too."""
+    if column is None:
+        return any("highway" in tags for tags in gathered_tags(layer)[1])
     names = set(map(simplified, layer.columns))
-    marked = "@id" in layer or not names.isdisjoint(_OSM_COLUMNS)
-    column = find_column(
-        layer, section.class_column, _CLASSES, key="class_column", place=section.file
-    )
     return (
-        marked
+        ("@id" in layer or not names.isdisjoint(_OSM_COLUMNS))
         and simplified(column) == "highway"
         and any(map(road_classes.is_known, layer[column].map(plain).unique()))
     )
 
 
-def with_other_tags(layer: gpd.GeoDataFrame) -> list[dict[str, str]]:
-    """Return, for each row, the tags that GDAL and QGIS gather in one column."""
-    column = next((name for name in ("other_tags", "all_tags") if name in layer), None)
-    text = r'"((?:[^"\\]|\\.)*)"'
-    cells = layer[column].map(as_text) if column else [""] * len(layer)
-    return [dict(re.findall(rf"{text}\s*(?:=>|:)\s*{text}", cell)) for cell in cells]
-
-
-def columns(layer: gpd.GeoDataFrame, section: RoadsSettings, driving: bool) -> Iterator[Column]:
+def columns(
+    layer: gpd.GeoDataFrame, section: RoadsSettings, classes: str | None, driving: bool
+) -> Iterator[Column]:
     """Yield the tags that describe each row and say who may use it."""
     place = section.file
 
     def texts(column: str) -> list[str]:
         return layer[column].map(as_text).tolist()
 
-    for tag, what, given, usual in (
-        ("highway", "class", section.class_column, _CLASSES),
-        ("name", "name", section.name_column, _NAMES),
-    ):
-        column = find_column(layer, given, usual, key=f"{what}_column", place=place)
+    names = find_column(layer, section.name_column, _NAMES, key="name_column", place=place)
+    for tag, what, column in (("highway", "class", classes), ("name", "name", names)):
         readings.record(place, what, readings.column(column))
         if column:
             yield tag, texts(column)
@@ -101,11 +130,31 @@ def columns(layer: gpd.GeoDataFrame, section: RoadsSettings, driving: bool) -> I
     for what, tags in _TAGS.items():
         wanted = tags if what else dict.fromkeys((*tags, *others))
         found = {tag: find_column(layer, None, [tag], key="file", place=place) for tag in wanted}
-        yield from ((tag, texts(column)) for tag, column in found.items() if column)
+        for tag, column in found.items():
+            if column:
+                yield tag, _flags(layer[column], tag, place) if tag in _KINDS else texts(column)
         if what and any(found.values()):
             label = "bridges and tunnels" if what == "level" else what
             readings.record(place, label, readings.column(*found.values()))
     yield from _uses(layer, section, driving)
+
+
+def _flags(cells: pd.Series, tag: str, place: object) -> list[str]:
+    """Keep the values that surely say yes. A street taken for a bridge would never flood."""
+    texts = cells.map(as_text)
+    sure, doubted = {}, []
+    for text in texts.unique():
+        parts = {re.sub(r"\.0+$", "", part) for part in alternatives(text)}
+        sure[text] = text if parts & {tag, *_YES, *_KINDS[tag]} else ""
+        if not sure[text] and not all(part in _NO or is_missing(part) for part in parts):
+            doubted.append(text)
+    if doubted:
+        log.warning(
+            "%s: %s has values that do not surely mean a %s, and are read as none: %s. "
+            "Write yes where there is one.",
+            *(place, cells.name, tag, listing(doubted, 10)),
+        )
+    return texts.map(sure).tolist()
 
 
 def _width_unit(layer: gpd.GeoDataFrame, column: str, section: RoadsSettings) -> str:

@@ -10,17 +10,20 @@ from shapely.geometry.base import BaseGeometry
 from evacflow.config.roads import RoadsSettings
 from evacflow.sources import readings, road_tags
 from evacflow.sources.formats.archives import suffix
-from evacflow.sources.formats.columns import its_columns
+from evacflow.sources.formats.columns import gathered_tags, its_columns
 from evacflow.sources.formats.geometry import LINES, keep_shapes
 from evacflow.sources.formats.layers import placed, read_layer
 from evacflow.sources.formats.numbers import plain
 from evacflow.sources.networks import layer_tags, links, overture
 from evacflow.sources.networks.directions import oneway_rules
 from evacflow.sources.networks.topology import Topology
-from evacflow.sources.networks.traffic import Traffic
+from evacflow.sources.networks.traffic import Column, Traffic
 from evacflow.sources.networks.ways import Way, classified
 
 log = logging.getLogger(__name__)
+
+_GATHERED = {"highway": "class", "name": "name", "width": "width"}
+_GATHERED_FOR_CARS = {"oneway": "direction", "lanes": "lanes", "maxspeed": "speed"}
 
 
 def line_ways(
@@ -44,8 +47,10 @@ def line_ways(
     topology = Topology.of(layer)
     if topology.columns:
         readings.record(path, "junctions", readings.column(*topology.columns))
-    from_osm = layer_tags.is_osm_export(layer, section)
-    rows = _tags(layer, topology, section, settings, driving)
+    classes = layer_tags.class_column(layer, section)
+    from_osm = layer_tags.is_osm_export(layer, classes)
+    described = list(layer_tags.columns(layer, section, classes, driving))
+    rows = _tags(layer, described, topology, section, settings, driving)
     if driving and section.directed is None and not any("oneway" in tags for tags in rows):
         log.warning(
             "%s gives no direction of travel, so cars may use every road both ways, but for "
@@ -65,18 +70,18 @@ def line_ways(
 
 def _tags(
     layer: gpd.GeoDataFrame,
+    described: list[Column],
     topology: Topology,
     section: RoadsSettings,
     settings: dict[str, str],
     driving: bool,
 ) -> list[dict[str, str]]:
-    rows = layer_tags.with_other_tags(layer)
-    described = list(layer_tags.columns(layer, section, driving))
+    column, rows = gathered_tags(layer)
     if any(rows):
-        readings.record(section.file, "other OSM tags", readings.column("other_tags"))
-    for tag, what in (("width", "width"), ("lanes", "lanes"), ("maxspeed", "speed")):
-        if (driving or tag == "width") and any(tag in tags for tags in rows):
-            readings.record(section.file, what, readings.column("other_tags"))
+        readings.record(section.file, "other OSM tags", readings.column(column))
+    for tag, what in (_GATHERED | (_GATHERED_FOR_CARS if driving else {})).items():
+        if any(tag in tags for tags in rows):
+            readings.record(section.file, what, readings.column(column))
     gathered = any("oneway" in tags for tags in rows) and not (
         section.oneway_column or section.directed
     )

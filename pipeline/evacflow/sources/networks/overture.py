@@ -107,6 +107,7 @@ def _nested(cell: Any) -> Any:
 def _rules(cells: Mapping[str, Any]) -> Iterator[_Rule]:
     def each(column: str) -> Iterator[tuple[Any, Any, list[float]]]:
         for rule in _nested(cells.get(column)) or ():
+            rule = {"values": [rule]} if isinstance(rule, str) else rule  # A bare flag.
             when = {key: _listed(value) for key, value in (rule.get("when") or {}).items()}
             if not (when.get("during") or when.get("vehicle")):  # Hours and sizes are not known.
                 yield rule, when, _nested(rule.get("between")) or [0.0, 1.0]

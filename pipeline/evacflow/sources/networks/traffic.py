@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import geopandas as gpd
@@ -67,8 +68,7 @@ class Traffic:
             ("speed_column", "speed", speeds),
         ):
             if self.driving and not found and getattr(self.section, key) is None:
-                filled = self.layer.dropna(axis="columns", how="all")
-                notice_lookalikes(filled, word, key=key, place=self.section.file)
+                notice_lookalikes(self._filled, word, key=key, place=self.section.file)
         if self.driving:
             yield from self._capacities(lanes)
 
@@ -84,10 +84,18 @@ class Traffic:
         for suffix, (name, names) in sides.items():
             if name is not False:
                 column, unit = find_measure(
-                    self.layer, name, names, kind, key=f"{key}_column", place=self.section.file
+                    self.layer if name else self._filled,
+                    *(name, names, kind),
+                    key=f"{key}_column",
+                    place=self.section.file,
                 )
-                if column and self.layer[column].map(as_text).any():
-                    yield suffix, column, unit
+                if column in self._filled:
+                    yield suffix, str(column), unit
+
+    @cached_property
+    def _filled(self) -> pd.DataFrame:
+        """The columns that have a value."""
+        return self.layer.loc[:, [any(map(as_text, cells)) for _, cells in self.layer.items()]]
 
     def _numbers(self, column: str) -> np.ndarray:
         cells = self.layer[column]
