@@ -1,6 +1,5 @@
 """Rasters read along lines: which cells each line passes, and where along it."""
 
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -23,7 +22,7 @@ class Cells:
     The lines are in a metric CRS. `cell` numbers the cells, so rows can be matched by it.
     """
 
-    def __init__(self, raster: Any, crs: pyproj.CRS, lines: gpd.GeoSeries, path: Path) -> None:
+    def __init__(self, raster: Any, crs: pyproj.CRS, lines: gpd.GeoSeries, path: object) -> None:
         self._path, self._grid = path, (raster.transform, raster.shape)
         xy, line = shapely.get_coordinates(lines.to_numpy(), return_index=True)
         x, y = pyproj.Transformer.from_crs(lines.crs, crs, always_xy=True).transform(*xy.T)
@@ -41,12 +40,12 @@ class Cells:
                 "Use a coarser raster or a smaller area."
             )
 
-    def read(self, raster: Any, path: Path, band: int = 1) -> NDArray[np.float64]:
+    def read(self, raster: Any, path: object, band: int = 1) -> NDArray[np.float64]:
         """Return the value in each row's cell, NaN where there is no data."""
         if raster.shape != self._grid[1] or not raster.transform.almost_equals(self._grid[0]):
-            raise InputError(
-                f"{path} has other cells than {self._path.name}. Export all on one grid."
-            )
+            raise InputError(f"{path} has other cells than {self._path}. Export all on one grid.")
+        if not len(self.line):
+            return np.empty(0)
         values = raster.read(band, window=self._window, masked=True)[self._row, self._column]
         scale, offset = raster.scales[band - 1], raster.offsets[band - 1]
         return values.astype(float).filled(np.nan) * scale + offset

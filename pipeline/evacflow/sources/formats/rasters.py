@@ -39,8 +39,10 @@ def is_raster(path: Path) -> bool:
 
 
 @contextmanager
-def open_raster(path: Path, member: str | None = None) -> Iterator[Any]:
-    """Open a raster, or a zip's or NetCDF file's `member`. A failure is an `InputError`."""
+def open_raster(
+    path: Path, member: str | None = None, variable: str | None = None
+) -> Iterator[Any]:
+    """Open a raster or a zip's `member`, and in NetCDF a `variable`. Failing is an `InputError`."""
     limits.check_file(path, None)  # Only a window is read, so any size will do.
     with ExitStack() as stack:
         plain = path
@@ -48,7 +50,7 @@ def open_raster(path: Path, member: str | None = None) -> Iterator[Any]:
             packed = archives.choose_member(path, member, RASTER_SUFFIXES)
             plain = stack.enter_context(archives.unpacked(path, packed))
         driver = _DRIVERS.get(plain.suffix.lower(), "GTiff")
-        name = f'NETCDF:"{plain}":{member}' if driver == "netCDF" and member else plain
+        name = f'NETCDF:"{plain}":{variable}' if driver == "netCDF" and variable else plain
         try:
             with warnings.catch_warnings(action="ignore"):  # Lacking a position is refused later.
                 raster = rasterio.open(name, driver=driver)
@@ -83,7 +85,8 @@ def read_cells(
     path: Path, section: PopulationSettings, area: BaseGeometry | None
 ) -> tuple[gpd.GeoDataFrame, BaseGeometry]:
     """Return the populated cells around the area as polygons, and the raster's own outline."""
-    with open_raster(path, section.layer) as raster:
+    variable = None if Path(section.layer or "").suffix else section.layer
+    with open_raster(path, section.layer, variable) as raster:
         if not raster.count:
             found = listing(variables(raster), 20)
             raise InputError(f"{path} has the variables {found}. Name that of people with `layer`.")

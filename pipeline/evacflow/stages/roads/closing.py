@@ -135,7 +135,7 @@ def _notice(water: Water, facts: dict[str, Any], decks: int, over_water: int, dr
     if outside := facts["streets_off_the_grid"]:
         log.warning(f"hazard.water: {outside:,} streets lie off the rasters and never close.")
     if decks and water.bridge_closing_depth_m is None:
-        remedy = "set bridge_closing_depth_m" if water.depth_grids else "add it to closures"
+        remedy = "set bridge_closing_depth_m" if water.has_depths else "add it to closures"
         log.warning(
             f"hazard.water: {decks:,} bridges over the water count as dry for as long as their "
             f"approaches are. If a deck is overtopped sooner, {remedy}."
@@ -146,4 +146,4 @@ def _notice(water: Water, facts: dict[str, Any], decks: int, over_water: int, dr
             "not known as bridges. Set find_bridges or bridges if they are."
         )
     if dry:
-        log.warning("hazard.water closes no street. Check the rasters and closing_depth_m.")
+        log.warning("hazard.water closes no street. Check its files and closing_depth_m.")
