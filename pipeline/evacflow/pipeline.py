@@ -10,6 +10,7 @@ from evacflow.results.case import Case
 from evacflow.results.finding import Finding
 from evacflow.runner.notices import collecting
 from evacflow.runner.stages import Stages
+from evacflow.sources import readings
 
 log = logging.getLogger(__name__)
 
@@ -21,13 +22,13 @@ class Pipeline(Stages):
     def analysed(self) -> tuple[Case, dict[str, Finding]]:
         """The solved study with all its notices, and what the analyses and the sweep find."""
         case = self.case
-        with collecting() as notices:
+        with collecting() as notices, readings.collecting() as found:
             findings = analyse(case)
             if self.study.sweep is not None:
                 from evacflow.sweep import run_sweep
 
                 findings["sweep"] = run_sweep(self.study, self._folder())
-        return case.with_notices(notices), findings
+        return case.with_notices(notices, found), findings
 
     def record(self) -> dict[str, Any]:
         """Return what run.json says of the config and the inputs."""

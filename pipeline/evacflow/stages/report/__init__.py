@@ -45,6 +45,7 @@ def summary(case: Case, findings: Mapping[str, Finding]) -> dict[str, Any]:
             for name, finding in findings.items()
         },
         "notices": list(case.notices),
+        "readings": [reading._asdict() for reading in case.readings],
     }
 
 

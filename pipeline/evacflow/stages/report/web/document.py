@@ -25,6 +25,7 @@ from evacflow.figures.ground import study_title
 from evacflow.figures.saving import render
 from evacflow.results.case import Case
 from evacflow.results.finding import Finding
+from evacflow.sources.readings import by_file
 from evacflow.stages.report.web import assets
 from evacflow.stages.report.web.payload import payload
 from evacflow.wording import count, percent
@@ -77,6 +78,7 @@ def report_html(
         # The map opens on a plan that could be carried out, if there is one.
         "first_plan": min(case.plans, key=lambda n: captions.ignores_capacities(case.outcomes[n])),
         "pictures": pictures,
+        "readings": by_file(case.readings),
         "most_rows": _MOST_ROWS,
         "settings": _flatten(case.study.model_dump(exclude_none=True, by_alias=True)),
         "version": __version__,
