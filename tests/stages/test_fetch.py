@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import sqlite3
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
@@ -15,7 +17,8 @@ from evacflow.pipeline import Pipeline
 from evacflow.sources.download.osm_services import download_osm
 from evacflow.sources.formats import osm
 from evacflow.stages.fetch import fetch
-from support.osm_data import BBOX, town, write_osm
+from evacflow.sweep import run_sweep
+from support.osm_data import BBOX, LAT, LON, town, write_osm
 from support.services import Services, as_json, geotiff, mollweide, publish_tile
 
 PARKS = {"tags": {"leisure": "park"}, "m2_per_person": 3.5}
@@ -143,3 +146,66 @@ def test_offline_the_roads_that_release_1_cached_still_serve(services, study, ca
     assert len(Pipeline(study(offline=True, population=people)).roads.streets) > 20
     assert len(services.requests) == 1
     assert "hold no water, walls or railways" in caplog.text
+
+
+HILL = {"lon": LON, "lat": LAT, "capacity": "unlimited"}
+
+
+def test_what_the_analyses_download_is_fetched_for_a_sweep(services, study, tmp_path):
+    depots = [{"name": "Yard", "lon": LON, "lat": LAT}]
+    one = study(
+        roads={"source": "osm", "date": "2020-05-01"},
+        population={"source": "buildings"},
+        refuges=[HILL],
+        buses={"depots": depots, "shelters": [{"source": "osm", **PARKS}], "fleet": 1},
+        siting={"candidates": [{"source": "osm", "tags": {"building": True}, "capacity": 5}]},
+        network={"max_snap_m": 600},
+        sweep={"vary": {"buses.fleet": [1, 2]}, "analyses": ["buses"]},
+    )
+    table = run_sweep(one, tmp_path / "out", workers=1).tables["sweep"]
+    assert table["error"].tolist() == ["", ""]
+    assert (table["buses.driven_km"] > 0).all()
+    dated = ['[date:"2020-05-01T00:00:00Z"]' in asked.fields["data"] for asked in services.requests]
+    assert dated == [True, True, False, False]
+    roles = [record["role"] for record in fetch(one).records]
+    assert roles == ["roads", "buildings", "buses.refuges", "siting.refuges"]
+
+
+def test_people_are_estimated_from_the_buildings_in_the_roads_file(study, tmp_path):
+    extract = {"file": write_osm(town(), tmp_path / "town.pbf").name}
+    keys = {"roads": extract, "population": {"source": "buildings"}, "refuges": [HILL]}
+    named = Pipeline(study(**keys, buildings=extract)).people.facts
+    assert Pipeline(study(**keys)).people.facts == named
+    (tmp_path / "lines.json").write_text('{"features": []}')
+    with pytest.raises(InputError, match="the roads are not OSM data"):
+        fetch(study(**keys | {"roads": {"file": "lines.json"}}))
+
+
+def test_every_file_that_is_read_decides_whether_a_result_is_reused(study, tmp_path):
+    (tmp_path / "link.csv").write_text("from_node_id,to_node_id\n1,2\n")
+    nodes = f"node_id,x,y\n1,{LON},{LAT}\n2,{LON + 0.001},{LAT}\n"
+    (tmp_path / "node.csv").write_text(nodes)
+    homes = gpd.GeoDataFrame({"people": [5]}, geometry=[shapely.Point(LON, LAT)], crs=4326)
+    homes.to_file(tmp_path / "homes.gpkg", SPATIAL_INDEX="NO")
+    homes.to_file(tmp_path / "sites.gdb", driver="OpenFileGDB")
+    one = study(
+        roads={"file": "link.csv"},
+        population={"file": "homes.gpkg"},
+        refuges=[{"file": "sites.gdb", "capacity": 9}],
+    )
+
+    def run():
+        pipeline = Pipeline(one, tmp_path / "out")
+        pipeline.run("instance")
+        return pipeline
+
+    assert run().people.facts["evacuees"] == 5
+    assert run().computed == []
+    (tmp_path / "node.csv").write_text(nodes.replace(str(LON + 0.001), str(LON + 0.002)))
+    assert "roads" in run().computed
+    qgis = sqlite3.connect(tmp_path / "homes.gpkg", isolation_level=None)
+    qgis.execute("pragma journal_mode=wal")
+    run()
+    qgis.execute("update homes set people = 7")
+    assert run().people.facts["evacuees"] == 7
+    qgis.close()

@@ -17,7 +17,7 @@ from evacflow.flows.planning.siting import Siting, choose_refuges
 from evacflow.results.case import Case
 from evacflow.results.finding import Finding
 from evacflow.results.tables import with_position
-from evacflow.stages.fetch import fetch
+from evacflow.stages.fetch import fetch_for_siting
 from evacflow.stages.instance import instance
 from evacflow.stages.refuges import connect_refuges, refuges
 from evacflow.wording import count, duration, listing
@@ -94,9 +94,8 @@ def _candidates(settings: SitingSettings, case: Case) -> gpd.GeoDataFrame:
     """Read the sites as the refuges stage would, and keep those that could be built and reached."""
     if any(entry.shelter for entry in settings.candidates):
         raise InputError("siting.candidates: a shelter saves nobody. Remove `shelter: true`.")
-    study = case.study.model_copy(update={"refuges": settings.candidates})
+    inputs = fetch_for_siting(case.study.model_copy(update={"siting": settings}))
     try:
-        inputs = fetch(study)
         sites = refuges(inputs.study, inputs.area, case.mapped_roads).sites
     except InputError as error:
         raise type(error)(f"siting.candidates: {error}") from error

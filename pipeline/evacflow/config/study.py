@@ -1,5 +1,6 @@
 """The whole config of a study."""
 
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -25,6 +26,12 @@ from evacflow.config.roads import RoadsSettings
 from evacflow.config.sweep import SweepSettings
 from evacflow.config.travel import Network, Travel
 
+NO_BUILDINGS = (
+    "population comes from buildings, but there are none, as the roads are not OSM data. "
+    "Add buildings: {file: ...} or buildings: {source: osm}"
+)
+_OSM_ENDINGS = {"pbf", "osm", "xml", "json"}
+
 
 class Study(Section):
     """An evacuation study: its data, its assumptions, and the plans and analyses it asks for."""
@@ -40,7 +47,8 @@ class Study(Section):
     barriers: tuple[BarrierSettings, ...] = ()
     """Water, walls and railways, besides those in the road data."""
     buildings: BuildingsSettings | None = None
-    """Footprints over which people are spread."""
+    """Footprints over which people are spread. For `source: buildings`, by default those in the
+    roads' OSM data."""
     population: PopulationSettings = PopulationSettings(source="ghs-pop")
     """Who is in the area."""
     refuges: Annotated[tuple[RefugeSettings, ...], Field(min_length=1)]
@@ -103,11 +111,12 @@ class Study(Section):
                     f"{key} would be downloaded, which needs an area. Add "
                     f"area: {{bbox: [west, south, east, north]}}, or give {key}: {{file: ...}}"
                 )
-        if self.population.source == "buildings" and self.buildings is None:
-            raise ValueError(
-                "population comes from buildings, but there are none. "
-                "Add buildings: {file: ...} or buildings: {source: osm}"
-            )
+        roads = self.roads.file
+        may_be_osm = not isinstance(roads, Path) or _OSM_ENDINGS & set(
+            roads.name.lower().split(".")
+        )
+        if self.population.source == "buildings" and self.buildings is None and not may_be_osm:
+            raise ValueError(NO_BUILDINGS)
         if len({name.casefold() for name in self.plans}) < len(self.plans):
             raise ValueError("two plans differ only in letter case, so their files would collide")
         for name, plan in self.plans.items():

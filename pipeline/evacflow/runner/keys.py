@@ -11,7 +11,10 @@ from pydantic import BaseModel
 
 from evacflow import __version__
 from evacflow.config.layer import Layer
+from evacflow.config.roads import RoadsSettings
 from evacflow.files import sha256
+from evacflow.sources.formats.parts import parts
+from evacflow.sources.networks.links import side_files
 from evacflow.stages.fetch import file_records
 
 STAGES = ("fetch", "roads", "people", "refuges", "instance", "solve", "report")
@@ -82,8 +85,7 @@ def records_of(path: Path) -> list[dict[str, str]]:
     """Return the path and checksum of a file and its side files, or of each file in a folder."""
     if not path.is_dir():
         return file_records("", Layer(file=path))
-    files = sorted(file for file in path.iterdir() if file.is_file())
-    return [{"role": "", "path": str(file), "sha256": sha256(file)} for file in files]
+    return [{"role": "", "path": str(file), "sha256": sha256(file)} for file in parts(path)]
 
 
 def described(settings: Any, checksum: Callable[[Path], Any]) -> Any:
@@ -91,7 +93,10 @@ def described(settings: Any, checksum: Callable[[Path], Any]) -> Any:
     if isinstance(settings, Path):
         return checksum(settings)
     if isinstance(settings, BaseModel | dict):
-        return {str(key): described(value, checksum) for key, value in dict(settings).items()}
+        values = dict(settings)
+        if isinstance(settings, RoadsSettings) and settings.file:
+            values |= {path.name: path for path in side_files(settings)}
+        return {str(key): described(value, checksum) for key, value in values.items()}
     if isinstance(settings, tuple | list):
         return [described(value, checksum) for value in settings]
     return settings if isinstance(settings, str | int | float | None) else str(settings)
@@ -109,6 +114,6 @@ def code_of(stage: str) -> str:
     return found.hexdigest()[:16]
 
 
-def digest(*parts: Any) -> str:
+def digest(*values: Any) -> str:
     """Return a short key for JSON values. Their order counts, as it does for plans."""
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
+    return hashlib.sha256(json.dumps(values).encode()).hexdigest()[:24]

@@ -107,7 +107,8 @@ class Stages:
         notices = [notice for saved in self._so_far() for notice in saved.notices]
         named = [text for key, text in leaves(self.study) if key.endswith(".credit") and text]
         credit_lines = dict.fromkeys([*self.inputs.credits, *named])
-        return Case(self.study, *parts, tuple(credit_lines), tuple(dict.fromkeys(notices)))
+        said = tuple(credit_lines), tuple(dict.fromkeys(notices)), self.readings
+        return Case(self.study, *parts, *said)
 
     @property
     def readings(self) -> tuple[Reading, ...]:
@@ -134,6 +135,8 @@ class Stages:
         settings = dict(keys.visible(stage, self.inputs.study))
         if self.inputs.area is not None:
             settings["area"] = keys.digest(shapely.to_wkb(self.inputs.area, hex=True))
+        if stage == "report":  # The analyses' own downloads have no path in the settings.
+            settings["inputs"] = [record["sha256"] for record in self.inputs.records]
         return {**keys.described(settings, self._checksum), "code": keys.code_of(stage)}
 
     def key(self, stage: str) -> str:

@@ -1,7 +1,7 @@
 """The fetch stage: every download becomes a local file, and every input is put on record."""
 
 import logging
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import TypeVar
 
 import shapely
@@ -15,7 +15,9 @@ from evacflow.config.layer import Layer
 from evacflow.config.people import BuildingsSettings, PopulationSettings
 from evacflow.config.refuges import RefugeSettings
 from evacflow.config.roads import RoadsSettings
-from evacflow.errors import DownloadError
+from evacflow.config.study import NO_BUILDINGS
+from evacflow.config.travel import Travel
+from evacflow.errors import DownloadError, InputError
 from evacflow.files import sha256
 from evacflow.sources.area import finish_area, read_area
 from evacflow.sources.barriers import BARRIERS
@@ -23,6 +25,8 @@ from evacflow.sources.download.cache import Download
 from evacflow.sources.formats import osm
 from evacflow.sources.formats.geometry import surroundings
 from evacflow.sources.formats.osm_formats import Wanted
+from evacflow.sources.formats.parts import parts
+from evacflow.sources.networks.links import side_files
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +43,6 @@ def _either(one: Wanted, other: Wanted) -> Wanted:
 FETCHED = ("area", "roads", "barriers", "buildings", "population", "refuges")
 _OSM_TAGS = {"roads": _either(osm.WAYS, BARRIERS), "barriers": BARRIERS, "buildings": osm.BUILDINGS}
 _SURROUNDINGS_M = 500
-_SIDE_FILES = (".shx", ".dbf", ".prj", ".cpg", ".tfw")
 
 Features = TypeVar("Features", RoadsSettings, BarrierSettings, BuildingsSettings, RefugeSettings)
 
@@ -65,7 +68,67 @@ class Inputs:
 
 
 def fetch(study: Study) -> Inputs:
-    """Download what the study asks for and the cache lacks, and take every input's checksum."""
+    """Download what the study asks for and the cache lacks, and take every input's checksum.
+
+    What only an analysis reads is fetched too, and its records have roles such as `buses.roads`.
+    """
+    inputs = _fetch(_with_buildings(study))
+    records = {record["path"]: record for record in inputs.records}
+    for key, fetch_for in (("buses", fetch_for_buses), ("siting", fetch_for_siting)):
+        for record in fetch_for(study, inputs).records if getattr(study, key) else ():
+            records.setdefault(record["path"], record | {"role": f"{key}.{record['role']}"})
+    more = [record for record in records.values() if record not in inputs.records]
+    return replace(inputs, records=inputs.records + more)
+
+
+def fetch_for_buses(study: Study, known: Inputs | None = None) -> Inputs:
+    """Return the inputs of a study of driving whose refuges are the buses' shelters."""
+    buses = study.buses
+    assert buses is not None
+    changes = {
+        "area": buses.area or study.area,
+        "roads": buses.roads or study.roads,
+        "refuges": buses.shelters,
+        "travel": Travel(mode="drive"),
+        "network": study.network.model_copy(update={"margin_m": 0}),
+    }
+    return _fetch_for("buses", study.model_copy(update=changes), known)
+
+
+def fetch_for_siting(study: Study, known: Inputs | None = None) -> Inputs:
+    """Return the inputs of a study whose refuges are the candidate sites."""
+    assert study.siting is not None
+    changed = study.model_copy(update={"refuges": study.siting.candidates})
+    return _fetch_for("siting.candidates", changed, known)
+
+
+def _fetch_for(key: str, study: Study, known: Inputs | None) -> Inputs:
+    if study.area is None and "osm" in (study.roads.source, *(r.source for r in study.refuges)):
+        section = "buses.area" if key == "buses" else "area"
+        raise InputError(f"{key}: a download needs an area. Add {section}: {{bbox: [...]}}.")
+    nobody = {"buildings": None, "population": PopulationSettings(source="buildings")}
+    area = known.area if known and known.study.area == study.area else None
+    try:
+        return _fetch(study.model_copy(update=nobody), area)
+    except InputError as error:
+        raise type(error)(f"{key}: {error}") from error
+
+
+def _with_buildings(study: Study) -> Study:
+    """Look for the buildings in the roads' OSM data, if people are estimated from none."""
+    roads = study.roads
+    if study.population.source != "buildings" or study.buildings:
+        return study
+    if roads.file:
+        limits.check_file(roads.file, None)
+        if not osm.is_osm(roads.file):
+            raise InputError(f"{NO_BUILDINGS}.")
+    keys = ("file", "source", "date", "credit")
+    buildings = BuildingsSettings(**{key: getattr(roads, key) for key in keys})
+    return study.model_copy(update={"buildings": buildings})
+
+
+def _fetch(study: Study, area: BaseGeometry | None = None) -> Inputs:
     settings = study.downloads
     # Local files come first, so that a mistyped name is not found after a long download.
     sections = [
@@ -73,14 +136,13 @@ def fetch(study: Study) -> Inputs:
     ]
     sections += [(role, one) for role in ("barriers", "refuges") for one in getattr(study, role)]
     records = [record for role, one in sections if one for record in file_records(role, one)]
-    area = None
-    if study.area and study.area.place:
+    if area is None and study.area and study.area.place:
         from evacflow.sources.download.osm_services import download_place
 
         outline, download = download_place(study.area.place, settings)
         records.append(_record("area", download, study.area))
         area = finish_area(outline, study.area, f"area.place {study.area.place!r}")
-    elif study.area:
+    elif area is None and study.area:
         area = read_area(study.area)
 
     def local(role: str, section: Features) -> Features:
@@ -88,9 +150,10 @@ def fetch(study: Study) -> Inputs:
             return section
         tags = section.tags if isinstance(section, RefugeSettings) else _OSM_TAGS[role]
         reach = with_margin(area, study.network.margin_m) if role in ("roads", "barriers") else area
-        download = _download_osm(role, reach, tags, settings)
+        dated = settings.model_copy(update={"osm_date": section.date or settings.osm_date})
+        download = _download_osm(role, reach, tags, dated)
         records.append(_record(role, download, section))
-        return section.model_copy(update={"source": None, "file": download.path})
+        return section.model_copy(update={"source": None, "date": None, "file": download.path})
 
     roads = local("roads", study.roads)
     barriers = tuple(local("barriers", section) for section in study.barriers)
@@ -139,11 +202,11 @@ def file_records(role: str, section: Layer) -> list[dict[str, str]]:
     paths = section.paths if isinstance(section, PopulationSettings) else [section.file]
     records = []
     for path in filter(None, paths):
-        limits.check_file(path, None)
+        if not (path.is_dir() and path.suffix.lower() == ".gdb"):
+            limits.check_file(path, None)
         credit = section.credit or (osm.CREDIT if osm.is_osm(path) else None)
-        sides = [path.with_suffix(form) for end in _SIDE_FILES for form in (end, end.upper())]
-        has_sides = path.suffix.lower() in (".shp", ".asc", ".tif")
-        for file in [path, *(side for side in sides if has_sides and side.is_file())]:
+        tables = side_files(section) if isinstance(section, RoadsSettings) else []
+        for file in [*parts(path), *tables]:
             record = {"role": role, "path": str(file), "sha256": sha256(file)}
             records.append(record | ({"credit": credit} if credit else {}))
     return records

@@ -71,7 +71,7 @@ def plan_runs(study: Study) -> list[Run]:
     runs = []
     with progress.task("Checking the runs", len(studies)) as done:
         for values, one in zip(combinations, studies, strict=True):
-            sources = repr([getattr(one, section) for section in FETCHED])
+            sources = _sources(one)
             found = fetched[sources] = fetched.get(sources) or fetch(one)
             files = {section: getattr(found.study, section) for section in FETCHED}
             pipeline = Stages(one)
@@ -84,6 +84,13 @@ def plan_runs(study: Study) -> list[Run]:
             runs.append(Run(values, offline, settings.analyses, key, tuple(parts)))
             done(len(runs))
     return runs
+
+
+def _sources(study: Study) -> str:
+    """Describe all that decides what the fetch stage brings."""
+    buses = study.buses and (study.buses.area, study.buses.roads, study.buses.shelters)
+    others = buses, study.siting and study.siting.candidates, study.network.margin_m
+    return repr([*(getattr(study, section) for section in FETCHED), *others])
 
 
 def run_key(pipeline: Stages, analyses: tuple[str, ...] | None) -> str:

@@ -11,8 +11,6 @@ import numpy as np
 import pandas as pd
 
 from evacflow.config.buses import BusSettings
-from evacflow.config.people import PopulationSettings
-from evacflow.config.travel import Travel
 from evacflow.errors import InputError
 from evacflow.flows.graph import pieces
 from evacflow.flows.instance import Floats
@@ -20,7 +18,7 @@ from evacflow.results.case import Case
 from evacflow.results.layers import Refuges, Roads
 from evacflow.sources.formats.geometry import describe_extent
 from evacflow.sources.refuges import read_refuges
-from evacflow.stages.fetch import Inputs, fetch
+from evacflow.stages.fetch import Inputs, fetch_for_buses
 from evacflow.stages.refuges import connect_refuges
 from evacflow.stages.roads import roads
 from evacflow.stages.roads.segments import SPEEDS
@@ -62,21 +60,9 @@ class BusNetwork:
 
 def bus_network(settings: BusSettings, case: Case, pickups: gpd.GeoDataFrame) -> BusNetwork:
     """Fetch and read the buses' own roads and shelters, and put every stop on those roads."""
-    study = case.study.model_copy(
-        update={
-            "area": settings.area or case.study.area,
-            "roads": settings.roads or case.study.roads,
-            "refuges": settings.shelters,
-            "travel": Travel(mode="drive"),
-            "network": case.study.network.model_copy(update={"margin_m": 0}),
-            "buildings": None,
-            "population": PopulationSettings(source="buildings"),  # There is nothing to fetch.
-        }
-    )
-    if study.area is None and (study.roads.source or any(one.source for one in study.refuges)):
-        raise InputError("buses: a download needs an area. Add buses.area: {bbox: [...]}.")
+    inputs = fetch_for_buses(case.study.model_copy(update={"buses": settings}))
+    study = inputs.study
     try:
-        inputs = fetch(study)
         driven = _for_buses(roads(inputs.study, inputs.area), settings.min_width_m)
         sites = read_refuges(inputs.study.refuges, inputs.area, near=driven.lonlat_box)
     except InputError as error:
