@@ -179,3 +179,26 @@ def test_origins_are_thinned_to_a_budget_without_moving_the_mean(tmp_path, monke
     coarse = town(tmp_path, **study)
     assert coarse.problem.facts["origins"] < fine.problem.facts["origins"] / 2
     assert coarse.plans["plan"].person_steps == pytest.approx(fine_steps, rel=0.01)
+
+
+@pytest.mark.parametrize(("railing", "seconds"), [(False, 120), (True, 515)])
+def test_people_step_off_a_pavement_unless_a_railing_stops_them(tmp_path, railing, seconds):
+    pavement = {"highway": "footway", "footway": "sidewalk"}
+    lines = [road((0, 0), (300, 0)), road((300, 0), (285, 8), (90, 8), **pavement)]
+    wall = [{"geometry": shapely.LineString([(-100, 4), (280, 4)])}]
+    barriers = [write_layer(tmp_path / "walls.geojson", wall)] if railing else []
+    study = {"roads": lines, "population": [home(100, 18, 1)], "refuges": [refuge(0, -1)]}
+    assert last_s(town(tmp_path, **study, barriers=barriers)) == pytest.approx(seconds, abs=5)
+
+
+def test_each_house_of_a_walled_terrace_has_its_own_gate(tmp_path):
+    # The outer wall misses its own start by 20 cm, as drawn walls do.
+    wall = shapely.LineString([(10, 5), (290, 5), (290, 25), (10, 25), (10, 5.2)])
+    problem = town(
+        tmp_path,
+        roads=[road((0, 0), (300, 0))],
+        population=[home(x, 15, 1) for x in (50, 150, 250)],
+        barriers=[write_layer(tmp_path / "walls.geojson", [{"geometry": wall}])],
+    ).problem
+    walks = problem.facts["snapping"]
+    assert (walks["gates_assumed"], walks["max_m"]) == (3, pytest.approx(15, abs=0.1))

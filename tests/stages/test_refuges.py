@@ -125,7 +125,7 @@ def test_a_wall_with_no_mapped_gate_is_given_one_and_says_so(tmp_path, caplog):
     ways = [([(0, 0), (400, 0)], STREET), (ring(200, 20, 260, 90), {"barrier": "wall"})]
     file = write_osm(tmp_path / "town.json", ways)
     assert saved(town(tmp_path, roads=file, refuges=[refuge(230, 60)])) == 100
-    assert "1 walls or fences around refuges have no mapped way in" in caplog.text
+    assert "Gates assumed in them, nearest a street: 1." in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,7 @@ def _instance(facts: dict[str, Any]) -> Lines:
         snapping = (
             "median {median_m:.0f} m, 95% within {p95_m:.0f} m, longest {max_m:.0f} m; "
             "{past_cut_off_street:,} people pass a nearer street that leads to no refuge, "
-            "{around_barriers:,} go around a barrier; {gates_assumed:,} walls are given a gate"
+            "{around_barriers:,} go around a barrier; {gates_assumed:,} gates are assumed"
         )
     spacing = " about {origin_spacing_m:.0f} m apart".format(**facts["snapping"])
     unreachable = (

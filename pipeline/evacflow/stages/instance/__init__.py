@@ -33,7 +33,7 @@ def instance(study: Study, roads: Roads, people: People, refuges: Refuges) -> Pr
         refuges, entrances=entrances.drop_duplicates(["site", "node"], ignore_index=True)
     )
 
-    homes, stranded, snapping = join_homes(people.homes, roads, refuges, study.network)
+    homes, stranded, snapping = join_homes(people.homes, roads, refuges, study)
     walks = homes["line"].where(homes["street"] >= 0, None).to_numpy()
     homes = with_delays(homes, hazard, roads).assign(exposed=exposed(hazard, roads, walks))
     roads, refuges, groups, spacing_m = without_idle_margin(gather(homes, roads, refuges, study))

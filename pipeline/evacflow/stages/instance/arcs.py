@@ -48,6 +48,17 @@ def seconds_to_refuge(roads: Roads, refuges: Refuges, travel: Travel) -> Floats:
     return dijkstra(first + len(sites), head, tail, seconds + 1e-12, goals)[0]
 
 
+def seconds_from(
+    roads: Roads, travel: Travel, to_refuge_s: Floats, street: Ints, at_m: Floats
+) -> Floats:
+    """Return the least time to a refuge from points along streets, given that from the nodes."""
+    streets = roads.streets.iloc[street]
+    share = at_m / streets.length.to_numpy().clip(1e-9)
+    shares = np.c_[1 - share, share]
+    along_s = np.where(shares > 0, street_seconds(streets, travel), 0) * shares
+    return (along_s + to_refuge_s[streets[["v", "u"]].to_numpy()]).min(axis=1)
+
+
 def with_widths(refuges: Refuges, roads: Roads, study: Study) -> gpd.GeoDataFrame:
     """Give each entrance `lanes`, and if it has no width, that of the streets that lead to it."""
     entrances, streets = refuges.entrances, roads.streets[~roads.added]

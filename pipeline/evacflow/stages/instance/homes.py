@@ -9,13 +9,15 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from evacflow.config.travel import Network
+from evacflow.config import Study
 from evacflow.errors import InputError
 from evacflow.flows.graph import reachable
 from evacflow.results.layers import Refuges, Roads
 from evacflow.sources.formats.geometry import describe_extent
+from evacflow.stages.instance.arcs import seconds_from, seconds_to_refuge
 from evacflow.stages.roads.access import Access, on_main_network
 from evacflow.stages.roads.obstacles import Shapes
+from evacflow.stages.roads.pavements import FARTHEST_M, pavement_spans
 
 log = logging.getLogger(__name__)
 
@@ -23,16 +25,19 @@ log = logging.getLogger(__name__)
 PAST_CUT_OFF_M = 200.0
 #: They walk this much farther to the main network than to a stray path that has a refuge.
 PAST_STRAY_M = 50.0
+#: They step off a pavement and into its road, if that saves this long.
+OFF_PAVEMENT_S = 10.0
 
 
 def join_homes(
-    homes: gpd.GeoDataFrame, roads: Roads, refuges: Refuges, network: Network
+    homes: gpd.GeoDataFrame, roads: Roads, refuges: Refuges, study: Study
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, dict[str, Any]]:
     """Return the homes that are in the instance, those that are stranded, and the facts.
 
     The first have the columns of `Access.join`, and the `site` that they stand in, or -1. Whoever
     stands in an unlimited refuge, or cannot get out of one, has no street.
     """
+    network = study.network
     points, sites, reach_m = homes.geometry.to_numpy(), refuges.sites, network.home_reach_m
     site = _site_of(points, sites)
     safe = np.r_[np.isinf(sites["capacity"]) & ~sites["shelter"], False][site]
@@ -53,11 +58,23 @@ def join_homes(
         )
     walks, has_street = nearest.copy(), nearest["street"].to_numpy() >= 0
     passing = has_street & ~leads_out[nearest["street"]]
-    _rejoin(walks, passing, access, points, entered & leads_out, PAST_CUT_OFF_M, reach_m)
+
+    def rejoin(which: NDArray[np.bool_], usable: NDArray[np.bool_], more_m: float) -> pd.DataFrame:
+        """Return the walks of those that have a `usable` street not too much farther away."""
+        limit_m = np.minimum(walks["walk_m"][which] + more_m, reach_m).to_numpy()
+        found = access.join(points[which], entered & usable, limit_m).set_axis(walks.index[which])
+        return found[found["street"] >= 0].drop(columns="straight_m")
+
+    walks.update(rejoin(passing, leads_out, PAST_CUT_OFF_M))
     walks.loc[~leads_out[walks["street"]], "street"] = -1
     main = on_main_network(roads) & leads_out
     stray = (walks["street"] >= 0).to_numpy() & ~main[walks["street"]]
-    _rejoin(walks, stray, access, points, entered & main, PAST_STRAY_M, reach_m)
+    walks.update(rejoin(stray, main, PAST_STRAY_M))
+    around = (walks["walk_m"] > walks["straight_m"] + 1) & ~(passing | stray)
+    if network.join == "street" and len(spans := pavement_spans(roads.streets)):
+        carriageway = roads.streets.index.isin(spans["road"])
+        found = rejoin(walks["street"].isin(spans["path"]).to_numpy(), carriageway, FARTHEST_M)
+        walks.update(_quicker(found, walks.loc[found.index], spans, roads, refuges, study))
 
     homes = homes.join(walks).assign(site=site)
     joined = (homes["street"] >= 0) | (site >= 0)
@@ -74,12 +91,8 @@ def join_homes(
             homes["people"][joined & (homes["walk_m"] > nearest["walk_m"] + PAST_STRAY_M)].sum()
         ),
         "in_refuges": int(homes["people"][site >= 0].sum()),
-        "around_barriers": int(
-            walking["people"][
-                (walking["walk_m"] > walking["straight_m"] + 1) & ~(passing | stray)[walking.index]
-            ].sum()
-        ),
-        "gates_assumed": access.gates_assumed,
+        "around_barriers": int(walking["people"][around].sum()),
+        "gates_assumed": access.gates_assumed(walking["line"].to_numpy()),
     }
     if len(walking):
         marks = np.quantile(
@@ -101,22 +114,24 @@ def _site_of(points: Shapes, sites: gpd.GeoDataFrame) -> NDArray[np.int64]:
     return np.r_[grounds.index, -1][first]
 
 
-def _rejoin(
-    walks: pd.DataFrame,
-    which: NDArray[np.bool_],
-    access: Access,
-    points: Shapes,
-    usable: NDArray[np.bool_],
-    farther_m: float,
-    reach_m: float,
-) -> None:
-    """Send some homes to a better street, where there is one not too much farther away."""
-    rows = np.flatnonzero(which)
-    limit_m = np.minimum(walks["walk_m"].to_numpy()[rows] + farther_m, reach_m)
-    found = access.join(points[rows], usable, limit_m).set_axis(rows).drop(columns="straight_m")
-    found = found[found["street"] >= 0]
-    for column in found:
-        walks.loc[found.index, column] = found[column]
+def _quicker(
+    to_road: pd.DataFrame,
+    to_path: pd.DataFrame,
+    spans: pd.DataFrame,
+    roads: Roads,
+    refuges: Refuges,
+    study: Study,
+) -> pd.DataFrame:
+    """Keep the walks to a pavement's own road that save going a long way to its next crossing."""
+    least_s = seconds_to_refuge(roads, refuges, study.travel)
+    by_road_s, by_path_s = (
+        seconds_from(roads, study.travel, least_s, *(one[k].to_numpy() for k in ("street", "at_m")))
+        + one["walk_m"] / study.travel.walking_m_s
+        for one in (to_road, to_path)
+    )
+    pairs = pd.MultiIndex.from_arrays([to_path["street"], to_road["street"]])
+    own = pairs.isin(pd.MultiIndex.from_frame(spans[["path", "road"]]))
+    return to_road[own & (by_road_s + OFF_PAVEMENT_S < by_path_s)]
 
 
 def _distance_m(points: Shapes, roads: Roads, leads_out: NDArray[np.bool_]) -> NDArray[np.float64]:

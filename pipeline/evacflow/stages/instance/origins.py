@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from evacflow.config import Study
 from evacflow.flows.instance import Floats, Ints
 from evacflow.results.layers import Refuges, Roads
-from evacflow.stages.instance.arcs import seconds_to_refuge, street_seconds
+from evacflow.stages.instance.arcs import seconds_from, seconds_to_refuge, street_seconds
 from evacflow.stages.roads.cutting import SAME_M, cut
 
 #: A longer walk to the street is an arc of its own. A shorter one only makes people ready later.
@@ -57,8 +57,8 @@ def gather(homes: gpd.GeoDataFrame, roads: Roads, refuges: Refuges, study: Study
     stop_m = _stops(on_street, roads, spacing_m)
     # A node stands a little before or behind each of its homes, on the way to the nearest refuge.
     least_s = seconds_to_refuge(roads, refuges, travel)
+    own_s, stop_s = (seconds_from(roads, travel, least_s, street, m) for m in (at_m, stop_m))
     with np.errstate(invalid="ignore"):
-        own_s, stop_s = (_from_point(roads, seconds, least_s, street, m) for m in (at_m, stop_m))
         ahead_s = np.nan_to_num(own_s - stop_s, posinf=0, neginf=0)
     walk_s = (on_street["walk_m"] / travel.walking_m_s + ahead_s) * (not at_nodes)
     roads, node = cut(roads, street, stop_m)
@@ -113,17 +113,6 @@ def _stops(homes: pd.DataFrame, roads: Roads, spacing_m: float) -> Floats:
     people = homes["people"].to_numpy()
     centre_m = np.bincount(stop, people * homes["at_m"]) / np.bincount(stop, people)
     return np.select([mark == 0, mark == last], [0, line_m], centre_m[stop])
-
-
-def _from_point(
-    roads: Roads, seconds: Floats, least_s: Floats, street: Ints, at_m: Floats
-) -> Floats:
-    """Return the least time to a refuge from points along streets."""
-    share = at_m / roads.streets.length.to_numpy()[street].clip(1e-9)
-    u, v = roads.streets[["u", "v"]].to_numpy()[street].T
-    forward = np.where(share < 1, seconds[street, 0] * (1 - share), 0) + least_s[v]
-    backward = np.where(share > 0, seconds[street, 1] * share, 0) + least_s[u]
-    return np.minimum(forward, backward)
 
 
 def _squares(homes: pd.DataFrame, spacing_m: float) -> pd.Series:

@@ -55,8 +55,8 @@ def refuges(study: Study, area: BaseGeometry | None, roads: Roads) -> Refuges:
         )
     if gates := result.facts["gates_assumed"]:
         log.warning(
-            f"{gates:,} walls or fences around refuges have no mapped way in. Each is given one "
-            "gate, nearest a street."
+            "Some walls or fences around refuges have no mapped way in. Gates assumed in them, "
+            f"nearest a street: {gates:,}."
         )
     if roads.area is not None:
         limited = sites[np.isfinite(sites["capacity"])].make_valid()

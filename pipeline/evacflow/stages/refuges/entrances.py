@@ -31,7 +31,7 @@ _GATE_REACH_M = 50.0
 def find_entrances(
     sites: gpd.GeoDataFrame, roads: Roads, study: Study
 ) -> tuple[gpd.GeoDataFrame, int]:
-    """Return `Refuges.entrances`, and how many closed walls had to be given a gate."""
+    """Return `Refuges.entrances`, and how many of their gates are assumed."""
     access = Access(roads, residents=False, at_nodes=study.network.join == "node")
     main, grounds = on_main_network(roads), sites[sites.area > 0]
     points = sites[sites.area == 0].explode()
@@ -67,7 +67,8 @@ def find_entrances(
     kept = [
         _spread(own, sites["max_entrances"].iloc[site], main) for site, own in found.groupby("site")
     ]
-    return (pd.concat(kept) if kept else found).reset_index(drop=True), access.gates_assumed
+    found = (pd.concat(kept) if kept else found).reset_index(drop=True)
+    return found, access.gates_assumed(found.geometry.to_numpy())
 
 
 def _rows(

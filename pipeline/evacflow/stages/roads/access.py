@@ -15,13 +15,13 @@ from evacflow.flows.instance import Floats, Ints
 from evacflow.results.layers import Roads
 from evacflow.stages.roads.obstacles import Obstacles, Shapes, assumed_gates
 
-#: A walk around barriers may be this much longer than the straight one. Most are found by the
-#: first search, which is the cheapest.
-DETOURS_M = (30.0, 100.0, 400.0)
+#: Each search for a walk around barriers allows it to be this much longer than the straight one.
+#: Most are found by the first, which is the cheapest.
+_DETOURS_M = (30.0, 100.0, 400.0, np.inf)
+#: How many of the nearest corners are tried from each place.
+_CORNERS = 64
 #: A piece with less than this share of the longest piece's length is a stray.
 STRAY_SHARE = 0.1
-#: How many of the nearest corners are tried from each place.
-_CORNERS = 16
 
 
 def on_main_network(roads: Roads) -> NDArray[np.bool_]:
@@ -39,8 +39,7 @@ def on_main_network(roads: Roads) -> NDArray[np.bool_]:
 class Access:
     """Joins points to streets. `residents` also pass private gates.
 
-    With `at_nodes`, only the ends of streets are joined. `gates_assumed` counts the closed walls
-    that had to be given a gate.
+    With `at_nodes`, only the ends of streets are joined.
     """
 
     roads: Roads
@@ -51,7 +50,7 @@ class Access:
         barriers = self.roads.barriers
         gates = barriers[(barriers["kind"] == "gate") & (barriers["public"] | self.residents)]
         self._gates = gates.geometry.to_numpy()
-        self.gates_assumed = 0
+        self._mapped = len(self._gates)
 
     @cached_property
     def obstacles(self) -> Obstacles:
@@ -79,8 +78,9 @@ class Access:
             near = np.flatnonzero(straight_m <= reach_m)
             blocked = near[self.obstacles.block(*_ends(walks[near]))]
             if len(blocked):
-                self._open_yards(points[blocked], lines[rows])
-            for detour_m in DETOURS_M:
+                self._open_yards(walks[blocked], lines[rows])
+                blocked = blocked[self.obstacles.block(*_ends(walks[blocked]))]
+            for detour_m in _DETOURS_M:
                 if len(blocked):
                     limit_m = np.minimum(reach_m, straight_m + detour_m)[blocked]
                     found = _around(points[blocked], tree, self.obstacles, limit_m)
@@ -92,10 +92,14 @@ class Access:
         columns = {"at_m": at_m, "line": walks, "walk_m": walk_m, "straight_m": straight_m}
         return pd.DataFrame({"street": street, **columns})
 
-    def _open_yards(self, points: Shapes, streets: Shapes) -> None:
-        if len(more := assumed_gates(self.obstacles.walls, streets, points)):
+    def gates_assumed(self, walks: Shapes) -> int:
+        """Count the gates on `walks` that are not mapped, but had to be put in a closed wall."""
+        gates = shapely.STRtree(self._gates[self._mapped :])
+        return len(np.unique(gates.query(walks, "dwithin", distance=0.05)[1]))
+
+    def _open_yards(self, walks: Shapes, streets: Shapes) -> None:
+        if len(more := assumed_gates(self.obstacles.walls, streets, walks)):
             self._gates = np.r_[self._gates, more]
-            self.gates_assumed += len(more)
             del self.obstacles
 
 
@@ -110,7 +114,7 @@ def _in_sight(
     """Return each point's nearest target that no barrier hides (or -1), its foot and distance."""
     target, foot = np.full(len(points), -1), np.zeros((len(points), 2))
     distance_m, tried_m = np.full(len(points), np.inf), 0.0
-    for most_m in (*DETOURS_M[:2], np.inf):  # Most are found near, where there are few to try.
+    for most_m in _DETOURS_M:  # Most are found near, where there are few to try.
         left = np.flatnonzero((target < 0) & (limit_m > tried_m))
         tried_m = most_m
         row, near = tree.query(points[left], "dwithin", distance=limit_m[left].clip(max=most_m))
@@ -132,19 +136,21 @@ def _around(
     target, foot, straight_m = _in_sight(points, tree, obstacles, limit_m)
     corners = obstacles.corners(points, np.minimum(straight_m, limit_m))
     count, xy = len(points), np.r_[shapely.get_coordinates(points), corners]
-    tail, head = np.empty((2, 0), np.int64)
-    if len(corners):
-        places = shapely.points(corners)
+    target, foot = np.r_[target, np.full(len(corners), -1)], np.r_[foot, corners]
+    edges, nearby = [np.empty((2, 0), np.int64)], KDTree(corners)
+    wave, seen = np.arange(count), np.arange(len(xy)) < count
+    # The graph grows outwards. It ends at corners that see their nearest street, as none is better.
+    while len(wave) and len(corners):
+        near = nearby.query(xy[wave], range(1, min(_CORNERS, len(corners)) + 1))[1] + count
+        pairs = np.array([near.ravel(), np.repeat(wave, near.shape[1])])
+        edges.append(pairs[:, ~obstacles.block(xy[pairs[1]], xy[pairs[0]], touch_m=0)])
+        fresh = np.unique(edges[-1][0][~seen[edges[-1][0]]])
+        places, seen[fresh] = shapely.points(xy[fresh]), True
         nearest = tree.query_nearest(places, all_matches=False)[1]
-        feet = _ends(shapely.shortest_line(places, tree.geometries[nearest]))[1]
-        target = np.r_[target, np.where(obstacles.block(corners, feet), -1, nearest)]
-        foot, straight_m = np.r_[foot, feet], np.r_[straight_m, np.hypot(*(feet - corners).T)]
-        near = KDTree(corners).query(xy, range(1, min(_CORNERS, len(corners)) + 1))[1] + count
-        pairs = np.sort(np.c_[np.repeat(np.arange(len(xy)), near.shape[1]), near.ravel()], axis=1)
-        head, tail = np.divmod(np.unique(pairs @ [len(xy), 1]), len(xy))
-        clear = (head != tail) & ~obstacles.block(xy[tail], xy[head], touch_m=0)
-        tail, head = tail[clear], head[clear]
-        tail, head = np.r_[tail, head[head >= count]], np.r_[head, tail[head >= count]]
+        foot[fresh] = _ends(shapely.shortest_line(places, tree.geometries[nearest]))[1]
+        hidden = obstacles.block(xy[fresh], foot[fresh])
+        target[fresh[~hidden]], wave = nearest[~hidden], fresh[hidden]
+    (tail, head), straight_m = np.concatenate(edges, axis=1), np.hypot(*(foot - xy).T)
 
     # The search runs backwards, from one node that stands for all streets.
     direct, streets = np.flatnonzero(target >= 0), len(xy)

@@ -72,19 +72,25 @@ class Obstacles:
         is_surface = shapely.get_dimensions(shapes) == 2
         self._water, self._coast = shapes[is_surface], segments_of(shapes[kind == "coast"])
         outlines = np.where(is_surface, shapely.boundary(shapes), shapes)
-        self.walls = _opened(segments_of(outlines[kind == "wall"]), gates)
-        self._tree = shapely.STRtree(np.r_[self.walls, segments_of(outlines[kind != "wall"])])
+        is_wall = np.isin(kind, ("wall", "block"))
+        self.walls = _opened(segments_of(outlines[is_wall]), gates)
+        self._tree = shapely.STRtree(np.r_[self.walls, segments_of(outlines[~is_wall])])
 
     def block(
         self, start: NDArray[Any], end: NDArray[Any], touch_m: float = _TOUCH_M
     ) -> NDArray[np.bool_]:
         """Tell which straight walks, given by rows of x and y, meet a barrier before their end."""
         blocked, length_m = np.zeros(len(start), bool), np.hypot(*(end - start).T)
-        tested = np.flatnonzero(length_m > touch_m)
-        if len(self._tree) and len(tested):
-            start, share = start[tested], 1 - touch_m / length_m[tested, None]
-            ends = np.stack([start, start + (end[tested] - start) * share], axis=1)
-            blocked[tested[self._tree.query(shapely.linestrings(ends), "intersects")[0]]] = True
+        tested_m, from_m = length_m - touch_m, 0.0
+        # A long line's box holds many barriers, so it is tested only if its beginning is clear.
+        for to_m in (30.0, 100.0, 300.0, np.inf):
+            rows = np.flatnonzero(~blocked & (tested_m > from_m))
+            heading = (end[rows] - start[rows]) / length_m[rows, None]
+            ends = [
+                start[rows] + heading * m for m in (from_m, tested_m[rows, None].clip(max=to_m))
+            ]
+            lines = shapely.linestrings(np.stack(ends, axis=1))
+            blocked[rows[self._tree.query(lines, "intersects")[0]]], from_m = True, to_m
         return blocked
 
     def corners(self, points: Shapes, within_m: NDArray[Any]) -> NDArray[Any]:
@@ -120,17 +126,27 @@ class Obstacles:
         return moved
 
 
-def assumed_gates(walls: Shapes, streets: Shapes, points: Shapes) -> Shapes:
-    """Give a gate, nearest a street, to each closed wall around `points` that no street enters.
+def assumed_gates(walls: Shapes, streets: Shapes, walks: Shapes) -> Shapes:
+    """Return where `walks` pass a closed wall that has no gate and that no street enters.
 
-    Nobody lives behind a wall without one, but gates are mapped far less often than walls.
+    Nobody lives behind a wall without a gate, but gates are mapped far less often than walls.
     """
-    yards = shapely.get_parts(shapely.polygonize(shapely.get_parts(shapely.union_all(walls))))
-    yards = yards[np.unique(shapely.STRtree(yards).query(points, "within")[1])]
-    tree = shapely.STRtree(streets)
-    yards = np.delete(yards, tree.query(shapely.buffer(yards, -CLEARANCE_M), "intersects")[0])
-    yard, street = tree.query_nearest(yards, all_matches=False)
-    return shapely.get_point(shapely.shortest_line(yards[yard], streets[street]), 0)
+    # The yards are the holes among walls so thick that gaps which nobody could pass are shut.
+    lines = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(walls)))
+    solid = shapely.get_parts(shapely.union_all(shapely.buffer(lines, CLEARANCE_M, quad_segs=1)))
+    rings, part = shapely.get_rings(solid, return_index=True)
+    yards = shapely.polygons(rings[np.diff(part, prepend=-1) == 0])
+    yards = np.delete(yards, shapely.STRtree(streets).query(yards, "intersects")[0])
+    tree = shapely.STRtree(yards)
+
+    def in_yards(points: Shapes) -> NDArray[np.int64]:
+        return np.unique(tree.query(points, "dwithin", distance=2 * CLEARANCE_M)[0])
+
+    walks = walks[in_yards(shapely.get_point(walks, 0))]
+    walk, wall = shapely.STRtree(walls).query(walks, "intersects")
+    passes = shapely.get_coordinates(shapely.intersection(walks[walk], walls[wall]))
+    gates = shapely.points(np.unique(passes.round(2), axis=0))
+    return gates[in_yards(gates)]
 
 
 def _opened(walls: Shapes, gates: Shapes | None) -> Shapes:

@@ -62,6 +62,11 @@ def alongside(
     return pd.DataFrame({"path": path[pair], "road": road[pair], **spans})
 
 
+def pavement_spans(streets: gpd.GeoDataFrame) -> pd.DataFrame:
+    """Return `alongside` for the paths that are part of a carriageway's street."""
+    return alongside(streets, ~is_path(streets) & (streets["class"] != "steps").to_numpy(), 8.0)
+
+
 def _heading(lines: np.ndarray, at_m: Floats) -> Floats:
     behind, ahead = (
         shapely.get_coordinates(shapely.line_interpolate_point(lines, (at_m + step).clip(0)))
@@ -76,8 +81,7 @@ def share_widths(streets: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame, float]:
     Pavements with no width of their own get a quarter of it each, and at most half together.
     Returns the metres of pavement so treated too.
     """
-    roads = ~is_path(streets) & (streets["class"] != "steps").to_numpy()
-    spans = alongside(streets, roads, 8.0)
+    spans = pavement_spans(streets)
     spans = spans[streets["defaulted"].to_numpy()[spans["road"]]]
     path, road = spans["path"].to_numpy(), spans["road"].to_numpy()
     span_m, size = (spans["end_m"] - spans["start_m"]).to_numpy(), len(streets)
