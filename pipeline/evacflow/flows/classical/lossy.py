@@ -38,7 +38,7 @@ def _lossy(instance: Instance, horizon: int) -> Plan:
     expansion = expand(instance, horizon)
     net = gains.residual_network(expansion.graph, expansion.on_moves(instance.arcs.survival, 1))
     with progress.task("Safest routes"):
-        _maximise(net, expansion.graph.sink, 0)
+        _maximise(net, expansion.graph.sink)
     plan = _plan("lossy", expansion, net)
     bound = _dual_bound(expansion, net)
     if abs(bound - plan.evacuated) > 1e-7 * max(1, bound):
@@ -55,7 +55,7 @@ def _timeless_bound(instance: Instance) -> float:
     ends = len(graph.tail) - len(arcs)
     net = gains.residual_network(graph, np.r_[arcs.survival, np.ones(ends)])
     try:
-        _maximise(net, graph.sink, 0)
+        _maximise(net, graph.sink)
     except InputError:
         return np.inf
     return float(_flow(net)[graph.head == graph.sink].sum())
@@ -90,12 +90,13 @@ def lossy_earliest(instance: Instance, *, horizon: int) -> Plan:
             _allow(
                 net, net.along[arcs], receiving[expansion.index[arcs]] & ~spent[graph.tail[arcs]]
             )
-            while True:
-                count = _maximise(net, graph.sink, count)
-                # Earlier steps matter only if a full refuge could pass its people on to another.
-                if searching_all or not (receiving & (net.residual[sink_edges] <= 0)).any():
-                    break
-                searching_all, net.skipped[:] = True, False
+            found = True
+            while found:
+                # Earlier steps matter once a full refuge could pass its people on to another. A
+                # phase without them would take worse routes, and leave a cycle that gains people.
+                if not searching_all and (receiving & (net.residual[sink_edges] <= 0)).any():
+                    searching_all, net.skipped[:] = True, False
+                count, found = _phase(net, graph.sink, count)
             labelled = net.labelled[:count]
             _freeze(net, labelled)
             receiving &= net.label[graph.tail[sink_arcs]] <= _TIE_UNITS
@@ -109,14 +110,19 @@ def lossy_earliest(instance: Instance, *, horizon: int) -> Plan:
     return _plan("lossy-earliest", expansion, net)
 
 
-def _maximise(net: gains.ResidualNetwork, sink: int, count: int) -> int:
-    """Run phases until no source can reach the sink. Return the number of labelled nodes."""
-    while True:
-        count, found = gains.global_relabel(net, sink, count)
-        if not found:
-            return count
-        if not gains.saturate(net, sink):
-            raise unbounded()
+def _maximise(net: gains.ResidualNetwork, sink: int) -> None:
+    """Run phases until no source can reach the sink."""
+    count, found = 0, True
+    while found:
+        count, found = _phase(net, sink, count)
+
+
+def _phase(net: gains.ResidualNetwork, sink: int, count: int) -> tuple[int, bool]:
+    """Fill the safest routes. Return the number of labelled nodes, and whether there was one."""
+    count, found = gains.global_relabel(net, sink, count)
+    if found and not gains.saturate(net, sink):
+        raise unbounded()
+    return count, found
 
 
 def _freeze(net: gains.ResidualNetwork, labelled: np.ndarray) -> None:
