@@ -6,6 +6,7 @@ import pytest
 
 from evacflow.errors import InputError
 from evacflow.sources.instance_file import read_instance
+from support.classical import ROOT
 
 ROAD = {
     "step_seconds": 5,
@@ -40,6 +41,19 @@ def test_solve_prints_the_result_and_writes_a_plan_that_verifies(tmp_path, evacf
     wider = evacflow("verify", written(tmp_path, **arc(capacity=5)), proof)
     assert wider.returncode == 1
     assert "does not show" in wider.stderr
+
+
+def test_a_plan_without_cuts_has_a_certificate_too(tmp_path, evacflow):
+    rivals, proof = ROOT / "config/examples/no-earliest-arrival.json", tmp_path / "proof.json"
+    done = evacflow("solve", rivals, "--model", "least-time", "--certificate", proof)
+    assert "Proved: most people saved, least total time." in done.stdout
+    done = evacflow("verify", rivals, proof)
+    assert (done.returncode, "Not proved" in done.stdout) == (0, False)
+    record = json.loads(proof.read_text())
+    record["arrivals"]["step"][-1] += 1
+    proof.write_text(json.dumps(record))
+    done = evacflow("verify", rivals, proof)
+    assert (done.returncode, "is not the best" in done.stderr) == (1, True)
 
 
 def test_too_little_room_is_a_result(tmp_path, evacflow):

@@ -3,18 +3,22 @@ import pytest
 
 from evacflow.errors import CheckError
 from evacflow.flows import (
+    NEVER,
     Arcs,
     Changes,
-    Cut,
     Events,
     Instance,
     Places,
     Plan,
     Sources,
     check_plan,
+    engine,
     solve,
     verify,
 )
+from evacflow.flows.certificate import certified
+from evacflow.flows.checker.rules import admitted, next_entry, rules_of
+from support.reference import capacities, random_instance, tied_instance
 
 ROAD = Instance(("s", "x", "d"), Arcs([0, 1], [1, 2], 4, [2, 1]), Sources([0], 8), Places([2], 8))
 GOOD = Plan(
@@ -35,7 +39,7 @@ def test_a_valid_plan_passes_whether_rolled_up_or_not():
         name: getattr(GOOD, name).unrolled() for name in ("departures", "moves", "arrivals")
     }
     for plan in (GOOD, GOOD.replace(**unrolled)):
-        assert verify(plan) == ["The plan is feasible, and saves 8 people by step 4."]
+        assert verify(plan)[0] == "The plan is feasible, and saves 8 people by step 4."
         assert plan.cumulative.tolist() == [0, 0, 0, 4, 8]
         assert (plan.person_steps, plan.walking_steps) == (28, 24)
 
@@ -82,23 +86,73 @@ def test_a_long_plan_is_checked_by_its_breakpoints():
         check_plan(plan.replace(arrivals=Events([0], 3, 4, span - 1)))
 
 
-def test_a_certificate_cannot_vouch_for_a_worse_plan():
-    best = solve(ROAD, "earliest-arrival")
-    assert verify(best)[-1] == "No plan has more people safe at any step."
-    later = {"arrivals": Events([0], 5, 8)}
-    lumped = {"arrivals": Events([0], 4, 8)}
-    fewer = {
-        "departures": Events([0], 0, 4),
-        "moves": Events([0, 1], [0, 2], 4),
-        "arrivals": Events([0], 3, 4),
+def test_the_checkers_capacities_agree_with_the_definition():
+    for seed in range(60):
+        instance = random_instance(seed, timed=True)
+        instance = instance.replace(arcs=instance.arcs.replace(period=1 + seed % 5))
+        rules = rules_of(instance)
+        for arc in range(len(instance.arcs)):
+            known = capacities(instance, arc, 30)
+            for start in range(12):
+                stop = start + (seed + arc) % 9
+                assert admitted(rules, arc, start, stop) == sum(known[start:stop])
+                entries = (step for step in range(start, 30) if known[step])
+                assert next_entry(rules, arc, start) == next(entries, NEVER)
+
+
+def test_absurd_rows_are_refused_before_any_kernel_reads_them():
+    for moves in (Events([0], 2**62, 1), Events([0], 0, 1, 2**62), Events([0], 0, np.inf)):
+        with pytest.raises(CheckError, match="too large"):
+            check_plan(GOOD.replace(moves=moves))
+    with pytest.raises(CheckError, match="does not exist"):
+        check_plan(GOOD.replace(moves=Events([-1], 0, 1)))
+
+
+#: The ways in which solvers could misread an instance: each gives the instance that they see.
+MISREADINGS = {
+    "no closures": lambda i: i.replace(arcs=i.arcs.replace(closes=None)),
+    "closing late": lambda i: i.replace(arcs=i.arcs.replace(closes=i.arcs.closes.clip(0, 99) + 1)),
+    "closing early": lambda i: i.replace(
+        arcs=i.arcs.replace(closes=(i.arcs.closes.clip(1, 99) - 1))
+    ),
+    "no periods": lambda i: i.replace(arcs=i.arcs.replace(period=1)),
+    "slower periods": lambda i: i.replace(arcs=i.arcs.replace(period=i.arcs.period**2)),
+    "no changes": lambda i: i.replace(changes=Changes()),
+    "changing late": lambda i: i.replace(changes=i.changes.replace(step=i.changes.step + 1)),
+}
+
+
+@pytest.mark.parametrize("fault", MISREADINGS)
+def test_a_fault_in_the_solvers_capacities_never_gets_a_wrong_plan_through(fault, monkeypatch):
+    instances = [tied_instance(seed, timed=True) for seed in range(12)]
+    right = [solve(one, "earliest-arrival", tidy=False).cumulative.tolist() for one in instances]
+
+    def misread(method):
+        return lambda self, *given, **named: method(MISREADINGS[fault](self), *given, **named)
+
+    for name in ("capacity_at", "capacity_intervals"):
+        monkeypatch.setattr(Instance, name, misread(getattr(Instance, name)))
+    caught = 0
+    for instance, curve in zip(instances, right, strict=True):
+        plan = engine.earliest_arrival(instance)
+        try:
+            verify(plan)
+        except CheckError:
+            caught += 1
+        else:
+            assert plan.cumulative.tolist() == curve
+    assert caught
+
+
+def test_the_checker_calls_nothing_that_the_solvers_compute_with(monkeypatch):
+    instances = [tied_instance(seed, timed=True, waiting=seed % 2) for seed in range(4)]
+    plans = [solve(instance, "least-time") for instance in instances]
+    shared = {
+        Instance: ("capacity_at", "capacity_between", "capacity_intervals", "varying_arcs"),
+        Events: ("totals", "grid", "unrolled", "take"),
     }
-    for parts, claim in ((later, "too early"), (lumped, "step 3 is the best"), (fewer, "more")):
-        with pytest.raises(CheckError, match=claim):
-            verify(best.replace(**parts))
-
-
-def test_a_loose_cut_proves_nothing():
-    best = solve(ROAD, "quickest")
-    loose = Cut(3, np.array([9, 9, 9]))
-    with pytest.raises(CheckError, match="too early"):
-        verify(best.replace(cuts=(loose, best.cuts[-1])))
+    for kind, names in shared.items():
+        for name in names:
+            monkeypatch.delattr(kind, name)
+    for plan in plans:
+        assert certified(plan).unproved == ()

@@ -91,7 +91,7 @@ def test_groups_that_leave_one_node_at_different_steps(seed):
     more = instance.sources.replace(people=3, ready=2 + seed % 3)
     instance = instance.replace(sources=instance.sources.extend(more))
     verify(engine.earliest_arrival(instance))
-    assert len(verify(engine.quickest(instance))) == 3
+    assert verify(engine.quickest(instance))[2] == "No plan saves as many sooner."
     each = np.arange(len(instance.refuges))[:, None]
     verify(engine.lexicographic_flow(instance, 7, refuge_groups=each))
 

@@ -3,7 +3,7 @@ import pytest
 
 from evacflow.flows.free_flow import TOO_LATE, free_flow_arrivals, latest_departures, walking_steps
 from evacflow.flows.instance import NEVER
-from support.reference import capacity, random_instance
+from support.reference import capacities, random_instance
 
 STEPS = 60
 
@@ -15,7 +15,7 @@ def reaching_safety(instance):
     for step in range(STEPS):
         graph.add_edges_from(((v, step), (v, step + 1)) for v in range(len(instance.nodes)))
         for arc in range(len(arcs)):
-            if capacity(instance, arc, step):
+            if capacities(instance, arc, step + 1)[-1]:
                 graph.add_edge((arcs.tail[arc], step), (arcs.head[arc], step + arcs.transit[arc]))
         for node in instance.refuges.node[instance.refuges.capacity > 0]:
             graph.add_edge((node, step), "safe")

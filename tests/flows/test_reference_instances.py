@@ -30,7 +30,7 @@ def test_quickest_with_capacities(load, name):
     plan = solve(instance, "quickest-earliest", tidy=False)
     assert plan.evacuated == answers["people"]
     assert plan.completion_step == answers["with_capacities"]["quickest_step"]
-    assert verify(plan)[-1] == "No plan saves as many sooner."
+    assert plan.proved == ("feasible", "evacuated", "completion_step", "cumulative")
 
 
 def test_okisu_with_capacities(load):

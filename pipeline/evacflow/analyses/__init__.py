@@ -4,6 +4,7 @@ from collections.abc import Collection
 from importlib import import_module
 
 from evacflow.analyses.route_checks import notice_doubtful_routes
+from evacflow.flows.memory import memory_limit
 from evacflow.results.case import Case
 from evacflow.results.finding import Finding
 
@@ -17,9 +18,10 @@ def analyse(case: Case, only: Collection[str] | None = None) -> dict[str, Findin
     notice_doubtful_routes(case)
     asked = {"contraflow": None} if any(plan.contraflow for plan in study.plans.values()) else {}
     asked |= {name: getattr(study, name) for name in ANALYSES if getattr(study, name) is not None}
-    findings = {
-        name: import_module(f"{__name__}.{name}").analyse(settings, case)
-        for name, settings in asked.items()
-        if only is None or name in only
-    }
+    with memory_limit(max(plan.memory_gb or 0 for plan in study.plans.values()) or None):
+        findings = {
+            name: import_module(f"{__name__}.{name}").analyse(settings, case)
+            for name, settings in asked.items()
+            if only is None or name in only
+        }
     return {name: finding for name, finding in findings.items() if finding is not None}

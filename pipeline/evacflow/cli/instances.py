@@ -49,6 +49,18 @@ def solve(
     certificate: Annotated[
         Path | None, typer.Option(metavar="FILE.json", help="Write the plan and its proof.")
     ] = None,
+    prove: Annotated[
+        bool | None,
+        typer.Option(
+            "--prove/--no-prove",
+            help="Test the claims that cuts leave open. By default, where that is quick.",
+            show_default=False,
+        ),
+    ] = None,
+    memory_gb: Annotated[
+        float | None,
+        typer.Option(metavar="GB", help="Refuse past so much memory. By default, what is free."),
+    ] = None,
     contraflow: Annotated[bool, _lanes("--contraflow", help="Allow lanes to be reversed.")] = False,
     max_streets: Annotated[int | None, _lanes(min=0, help="Reverse at most so many.")] = None,
     keep_open: Annotated[
@@ -64,6 +76,7 @@ def solve(
     """Solve one model on an instance, or all the plans of a study."""
     options: dict[str, Any] = {
         "order": order,
+        "prove": prove,
         "max_streets": max_streets,
         "keep_open": keep_open,
         "effort": effort,
@@ -75,6 +88,8 @@ def solve(
         given = (model, ignore_capacities, preview, as_json, plan_file, certificate, contraflow)
         if any(given) or options or horizon is not None:
             raise InputError(f"{file} is a study. Put the models and options in its plans section.")
+        if memory_gb is not None:
+            settings = [*(settings or ()), f"plans.*.memory_gb={memory_gb:f}"]
         run_stage("solve", file, out=out, offline=offline, settings=settings)
         return
     if out or settings:
@@ -84,6 +99,7 @@ def solve(
             raise InputError(f"{target} is the instance itself. Give another name to write to.")
 
     from evacflow.flows import models
+    from evacflow.flows.memory import memory_limit
     from evacflow.sources import instance_file
 
     instance = instance_file.read_instance(file)
@@ -96,23 +112,26 @@ def solve(
         if options:
             raise InputError(f"A preview takes no {', '.join(options)}. Solve in full.")
         solver, options = condense.preview, {"factor": preview}
+    elif certificate:
+        options.setdefault("prove", True)
     try:
-        plan = solver(
-            instance,
-            model=model or DEFAULT_MODEL,
-            refuge_capacities=not ignore_capacities,
-            horizon=horizon,
-            contraflow=contraflow,
-            tidy=bool(plan_file or certificate),  # Tidying changes no arrival.
-            **options,
-        )
+        with memory_limit(memory_gb):
+            plan = solver(
+                instance,
+                model=model or DEFAULT_MODEL,
+                refuge_capacities=not ignore_capacities,
+                horizon=horizon,
+                contraflow=contraflow,
+                tidy=bool(plan_file or certificate),  # Tidying changes no arrival.
+                **options,
+            )
     except InputError as error:
         raise type(error)(f"{file}: {error}") from error
     if certificate:
-        if contraflow or not plan.cuts:
+        if contraflow or len(plan.proved) < 2:
             raise InputError(
                 f"This {plan.model} plan has no certificate, so nothing was written. Leave out "
-                "--certificate, or use quickest without contraflow, preview or waiting limits."
+                "--certificate, or use an exact model without losses, contraflow or a preview."
             )
         instance_file.write_certificate(plan, certificate)
     if plan_file:
@@ -129,7 +148,7 @@ def verify(
         Path | None, typer.Argument(help="What solve --certificate wrote for the instance.")
     ] = None,
 ) -> None:
-    """Replay plans and check their proofs of optimality, without using any solver."""
+    """Replay plans and check their proofs of optimality, with none of the solvers' code."""
     from evacflow.flows import certificate as proofs
     from evacflow.flows.instance import UNLIMITED
     from evacflow.sources.instance_file import read_certificate, read_instance
@@ -140,8 +159,6 @@ def verify(
         plans = stored_plans(file)
     elif certificate:
         plans = {str(certificate): read_certificate(certificate, read_instance(file))}
-        if not plans[str(certificate)].cuts:
-            raise CheckError(f"{certificate} has no cuts, so it proves nothing.")
     else:
         raise InputError(
             f"Give a certificate after {file}. evacflow solve --certificate writes one."
@@ -149,9 +166,16 @@ def verify(
     for name, plan in plans.items():
         limited = (plan.instance.refuges.capacity != UNLIMITED).any()
         print(f"{name}: {plan.model}, {'with' if limited else 'without'} refuge capacities")
-        for sentence in proofs.verify(plan):
+        plan = proofs.certified(plan)
+        if "contraflow" in plan.claims:
+            print("  On the lanes as reversed:")
+        for sentence in proofs.proved_sentences(plan):
             print(f"  {sentence}")
-        if not plan.cuts:
+        for claim in plan.unproved:
+            print(f"  Not proved: {proofs.statement(plan, claim)}.")
+        if len(plan.proved) < 2:
+            if certificate:
+                raise CheckError(f"{certificate} proves no optimum.")
             print("  It carries no certificate of optimality.")
 
 
@@ -175,8 +199,11 @@ def _described(plan: "Plan") -> str:
         lines.append(f"{count(left)} stay at home: no route, no room or no time is left for them.")
     if (lost := _total(plan.departures) - plan.evacuated - _total(plan.held)) > 0.5:
         lines.append(f"{count(lost)} are lost on the way.")
-    if not plan.exact:
-        lines.append("The plan is feasible, but not proven optimal.")
+    lines.append(
+        "The plan is feasible, but not proven optimal."
+        if len(plan.claims) < 2
+        else plan.proof_summary()
+    )
     for key, value in plan.details.items():
         if isinstance(value, str | int | float):
             shown = {True: "yes", False: "no"}[value] if isinstance(value, bool) else value

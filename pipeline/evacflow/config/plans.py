@@ -53,6 +53,10 @@ class PlanSettings(Section):
     """For `priority`: serve these zones in order, rather than filling the refuges in order."""
     preview: Annotated[int, Field(ge=2, le=1000)] | None = None
     """Solve with steps this many times longer: quick and feasible, but not optimal."""
+    prove: bool | None = None
+    """Test the claims that the plan's cuts leave open. By default, where that is quick."""
+    memory_gb: Annotated[float, Field(gt=0, lt=1e6)] | None = None
+    """The gigabytes past which the solver refuses to go on. By default, the memory that is free."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -95,7 +95,7 @@ def result_sentence(case: Case, outcome: Outcome) -> str:
 
 
 def plan_sentences(case: Case, outcome: Outcome) -> list[str]:
-    """Tell a plan's result: who is saved and when, who is not and why, and what fills up."""
+    """Tell a plan's result: who is saved and when, who is not and why, and what is proved."""
     sentences = [result_sentence(case, outcome)]
     half_s, most_s = outcome.time_to_save_s(0.5), outcome.time_to_save_s(0.9)
     if half_s is not None:
@@ -108,6 +108,8 @@ def plan_sentences(case: Case, outcome: Outcome) -> list[str]:
         for reason, people in outcome.counts.items()
         if reason != "saved" and people >= 0.5
     ]
+    if len(outcome.plan.claims) > 1:
+        sentences.append(outcome.plan.proof_summary())
     sites = outcome.sites
     excess = (sites["people"] - sites["capacity"]).round(6)
     if (excess > 0).any():

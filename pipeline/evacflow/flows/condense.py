@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evacflow.errors import InputError
-from evacflow.flows.check import check_plan
+from evacflow.flows.certificate import certified
 from evacflow.flows.free_flow import shortest_forest
 from evacflow.flows.instance import LARGEST, NEVER, UNLIMITED, Instance, Ints
 from evacflow.flows.kernel import kernel
@@ -46,9 +46,15 @@ def preview(
         instance, instance.arcs.transit.astype(float), instance.refuges.node
     )
     lead = np.where(np.isfinite(distance), distance, -1).astype(np.int64)
-    coarse = solve(_condensed(instance, lead, factor, up=True), model, horizon=last, tidy=False)
+    coarse = solve(
+        _condensed(instance, lead, factor, up=True), model, horizon=last, tidy=False, prove=False
+    )
     bound = solve(
-        _condensed(instance, lead, factor, up=False), "quickest", horizon=last, tidy=False
+        _condensed(instance, lead, factor, up=False),
+        "quickest",
+        horizon=last,
+        tidy=False,
+        prove=False,
     )
     steps = 2 * factor * (coarse.completion_step + 8)
     plan = Plan(
@@ -63,9 +69,7 @@ def preview(
             "completion_bound": bound.completion_step * factor,
         },
     )
-    plan = tidy_plan(plan) if tidy else plan
-    check_plan(plan)
-    return plan
+    return certified(tidy_plan(plan) if tidy else plan)
 
 
 def _condensed(instance: Instance, lead: Ints, factor: int, *, up: bool) -> Instance:

@@ -1,6 +1,6 @@
 """The problem that every model solves: a network over time, with people and refuges."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -25,7 +25,9 @@ def _whole(values: ArrayLike, name: str) -> Ints:
         given = np.array([UNLIMITED if value is None else value for value in given.ravel()])
     if given.dtype.kind not in "iuf":
         raise InputError(f"{name} must be whole numbers, not {values!r}.")
-    bad = ~((given >= 0) & (given <= LARGEST) & (given == np.round(given)) | (given == UNLIMITED))
+    bad = (given < 0) | ((given > LARGEST) & (given != UNLIMITED))
+    if given.dtype.kind == "f":
+        bad |= given != np.round(given)
     if bad.any():
         raise InputError(
             f"{name}[{bad.argmax()}] is {given.flat[bad.argmax()]}. "
@@ -49,22 +51,29 @@ class _Columns:
             )
             if column.ndim and column.shape != (rows,):
                 raise InputError(f"{label} has {column.size} values. Give {rows}, or just one.")
-            column = np.broadcast_to(column, rows).copy()
+            column = column.copy() if column.ndim else np.full(rows, column)
             column.flags.writeable = False
             object.__setattr__(self, name, column)
 
+    def _of(self, columns: dict[str, NDArray[Any]]) -> Self:
+        """Return new columns whose values have been checked already."""
+        made = object.__new__(type(self))
+        for column in columns.values():
+            column.flags.writeable = False
+        vars(made).update(columns)
+        return made
+
     def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
+        return len(next(iter(vars(self).values())))
 
     def take(self, rows: ArrayLike) -> Self:
         """Return the rows picked by positions or by a mask."""
-        picked = np.asarray(rows) if np.size(rows) else np.empty(0, np.int64)
-        return type(self)(**{f.name: getattr(self, f.name)[picked] for f in fields(self)})
+        picked = np.atleast_1d(rows) if np.size(rows) else np.empty(0, np.int64)
+        return self._of({name: column[picked] for name, column in vars(self).items()})
 
     def extend(self, more: Self) -> Self:
         """Return these rows followed by `more`."""
-        names = [f.name for f in fields(self)]
-        return type(self)(**{n: np.r_[getattr(self, n), getattr(more, n)] for n in names})
+        return self._of({n: np.concatenate((c, getattr(more, n))) for n, c in vars(self).items()})
 
     def replace(self, **columns: Any) -> Self:
         """Return a copy with some columns changed."""
@@ -178,6 +187,12 @@ class Instance:
     People may wait at any node, walk past a refuge, or start at one. `waiting` limits how many
     stand at a node from one step to the next; those still at home, or safe, do not count.
     The order of sources, refuges and shelters is their priority.
+
+    Examples
+    --------
+    >>> arcs = Arcs(tail=[0], head=[1], capacity=4, transit=6)
+    >>> Instance(("s", "d"), arcs, Sources(node=[0], people=20), Places(node=[1], capacity=None))
+    <Instance: 2 nodes, 1 arcs, 20 people, 1 refuges>
     """
 
     nodes: tuple[str, ...]
@@ -212,6 +227,11 @@ class Instance:
                 raise InputError(
                     f"{name}[{bad[0]}] is {values[bad[0]]}. Give a number from {low} to {high:,}."
                 )
+
+    def __repr__(self) -> str:
+        people = "unlimited" if self.people is None else f"{self.people:,}"
+        network = f"{len(self.nodes):,} nodes, {len(self.arcs):,} arcs"
+        return f"<Instance: {network}, {people} people, {len(self.refuges):,} refuges>"
 
     def replace(self, **parts: Any) -> "Instance":
         """Return a copy with some parts changed."""

@@ -15,7 +15,22 @@ _PLACES = {"refuges": "refuge", "shelters": "shelter", "waiting": "waiting_limit
 def to_networkx(problem: Instance | Plan) -> nx.MultiDiGraph:
     """Return the network, with the attributes that `from_networkx` reads.
 
-    Edge keys are the arcs' positions. For a plan, each edge also has `flow`, its total of people.
+    Parameters
+    ----------
+    problem
+        An instance, or a plan, for which each edge also has `flow`, its total of people.
+
+    Returns
+    -------
+    networkx.MultiDiGraph
+        Edge keys are the arcs' positions.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources, solve
+    >>> road = Instance(("s", "d"), Arcs([0], [1], 4, 6), Sources([0], 20), Places([1]))
+    >>> to_networkx(solve(road))["s"]["d"][0]["flow"]
+    20
     """
     instance = problem.instance if isinstance(problem, Plan) else problem
     records = to_records(instance)
@@ -45,9 +60,26 @@ def to_networkx(problem: Instance | Plan) -> nx.MultiDiGraph:
 def from_networkx(graph: nx.Graph, *, step_seconds: float | None = None) -> Instance:
     """Build an instance from any kind of graph. An undirected edge is an arc each way.
 
-    Edges need `capacity` and `transit`. A node is a source if it has `people` (and maybe `ready`),
-    and a refuge or shelter if it has `refuge` or `shelter`, whose value is the room there. None is
-    unlimited. `people_order`, `refuge_order` and `shelter_order` override the order of the nodes.
+    Parameters
+    ----------
+    graph
+        Edges need `capacity` and `transit`. A node is a source if it has `people` (and maybe
+        `ready`), and a refuge or shelter if it has `refuge` or `shelter`, whose value is the room
+        there. None is unlimited. `people_order`, `refuge_order` and `shelter_order` override the
+        order of the nodes.
+    step_seconds
+        The length of a step. By default the graph's attribute of that name, or 1.
+
+    Returns
+    -------
+    Instance
+
+    Examples
+    --------
+    >>> graph = nx.DiGraph([("s", "d", {"capacity": 4, "transit": 6})])
+    >>> graph.add_nodes_from([("s", {"people": 20}), ("d", {"refuge": None})])
+    >>> from_networkx(graph).people
+    20
     """
     names = {node: str(node) for node in graph}
     if len(set(names.values())) < len(names):

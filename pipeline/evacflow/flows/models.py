@@ -6,17 +6,24 @@ from inspect import signature
 from typing import Any
 
 from evacflow.errors import InputError
-from evacflow.flows.certificate import verify
+from evacflow.flows.certificate import MOST_COPIES, QUICK_COPIES, certified
 from evacflow.flows.instance import LARGEST, Instance
+from evacflow.flows.memory import memory_limit
 from evacflow.flows.plan import Plan
 from evacflow.flows.registry import DEFAULT_MODEL, Model, find_model
 
 log = logging.getLogger(__name__)
 
-
 #: Between two terminals, longer plans than this come from repeated paths and not from the engine.
 _LONG_STEPS = 2000
-_CONTRAFLOW_OPTIONS = ("max_streets", "keep_open", "effort", "switching", "partial")
+_CONTRAFLOW_OPTIONS = (
+    "max_streets",
+    "keep_open",
+    "effort",
+    "switching",
+    "partial",
+    "street_of_arc",
+)
 
 
 def solve(
@@ -27,13 +34,44 @@ def solve(
     horizon: int | None = None,
     contraflow: bool = False,
     tidy: bool = True,
+    prove: bool | None = None,
+    memory_gb: float | None = None,
     **options: Any,
 ) -> Plan:
-    """Solve a model, make its plan fit to follow, replay it, and check its certificate.
+    """Solve a model, make its plan fit to follow, replay it, and prove what it claims.
 
-    `model` is a name, or a `Model` or function of your own, which is then registered. `options` go
-    to the model, or to the search for lane reversals. With `tidy=False` the plan has the same
-    arrivals, but may keep loops, head-on flow and needless waiting at junctions.
+    Parameters
+    ----------
+    instance
+        The network, people and refuges.
+    model
+        A name from docs/models.md, or a `Model` or function of your own, which is then registered.
+    refuge_capacities
+        With False, every refuge has room for everyone.
+    horizon
+        The last step at which people may arrive.
+    contraflow
+        Whether lanes may be reversed.
+    tidy
+        With False the arrivals are the same, but loops, head-on flow and needless waiting remain.
+    prove
+        Whether claims that the plan's cuts leave open are tested. By default, where that is quick.
+    memory_gb
+        The gigabytes past which the engine refuses to go on. By default, the memory that is free.
+    **options
+        These go to the model, or to the search for lane reversals.
+
+    Returns
+    -------
+    Plan
+        Its `proved` and `unproved` say which of its claims the independent checker has confirmed.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> road = Instance(("s", "d"), Arcs([0], [1], 4, 6), Sources([0], 20), Places([1]))
+    >>> solve(road, "quickest")
+    <Plan quickest: 20 safe by step 10, exact>
     """
     model = find_model(model)
     if model.needs_horizon and horizon is None:
@@ -53,9 +91,10 @@ def solve(
         raise InputError(f"{model.name} has no option {', '.join(sorted(unknown))}. Leave it out.")
 
     def solver(network: Instance) -> Plan:
-        if model.by_curve:
-            return _by_engine_or_paths(function, network, horizon).replace(model=model.name)
-        return function(network, horizon=horizon, **options).replace(model=model.name)
+        with memory_limit(memory_gb):
+            if model.by_curve:
+                return _by_engine_or_paths(function, network, horizon).replace(model=model.name)
+            return function(network, horizon=horizon, **options).replace(model=model.name)
 
     if contraflow:
         from evacflow.flows.contraflow import solve_contraflow
@@ -68,8 +107,7 @@ def solve(
             from evacflow.flows.tidy import tidy_plan
 
             plan = tidy_plan(plan)
-    verify(plan)
-    return plan
+    return certified(plan, QUICK_COPIES if prove is None else MOST_COPIES if prove else 0)
 
 
 def _by_engine_or_paths(

@@ -1,12 +1,13 @@
 """What every model returns: who leaves, moves and arrives at which step."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from evacflow.flows.claims import FEASIBLE, UNIVERSAL, claim
 from evacflow.flows.instance import UNLIMITED, Instance, Ints
 from evacflow.flows.registry import model_of
 
@@ -39,7 +40,9 @@ class Events:
             column = np.asarray(values)
             real = name == "people" and rows > 0 and column.dtype.kind == "f"
             column = column.astype(np.float64 if real else np.int64, copy=False)
-            object.__setattr__(self, name, np.broadcast_to(column, rows))
+            column = column.view() if column.shape == (rows,) else np.broadcast_to(column, rows)
+            column.flags.writeable = False
+            object.__setattr__(self, name, column)
 
     @classmethod
     def from_grid(cls, grid: NDArray[Any]) -> "Events":
@@ -100,7 +103,8 @@ class Plan:
 
     `departures` is indexed by source, `moves` by arc and step of entry, `arrivals` by refuge and
     `held` by shelter. `exact` is false for heuristics and baselines. `cuts` is the certificate, in
-    order of horizon. `details` holds what only one model reports, as plain JSON values.
+    order of horizon. `details` holds what only one model reports, as plain JSON values. `proved`
+    names the claims that the independent checker has proved.
     """
 
     model: str
@@ -113,10 +117,46 @@ class Plan:
     exact: bool = True
     cuts: tuple[Cut, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
+    proved: Sequence[str] = ()
+
+    def __repr__(self) -> str:
+        people = f"{round(self.evacuated, 2):,} safe by step {self.completion_step:,}"
+        return f"<Plan {self.model}: {people}, {'exact' if self.exact else 'not exact'}>"
 
     def replace(self, **parts: Any) -> "Plan":
-        """Return a copy with some parts changed."""
-        return replace(self, **parts)
+        """Return a copy with some parts changed. What was proved does not carry over."""
+        return replace(self, **{"proved": (), **parts})
+
+    @property
+    def claims(self) -> tuple[str, ...]:
+        """What its solver says of it: that it is feasible, and the measures in which it is best.
+
+        With contraflow these hold on the lanes as reversed, and their choice is one more claim.
+        """
+        model, reversal = model_of(self.model), ["contraflow"] * ("contraflow" in self.details)
+        if not (self.exact or reversal):
+            return (FEASIBLE,)
+        claims = [*model.objective, *reversal]
+        if model.ranks:
+            waives = {"both": (), "refuges": ("by_source",), "sources": ("by_refuge",)}
+            waived = waives.get(str(self.details.get("order")), ("by_refuge", "by_source"))
+            claims = ["evacuated", *(name for name in claims if name not in waived)]
+        if self.details.get(UNIVERSAL):
+            claims = ["evacuated", "completion_step", *claims, UNIVERSAL]
+        return tuple(dict.fromkeys([FEASIBLE, *claims]))
+
+    @property
+    def unproved(self) -> tuple[str, ...]:
+        """The claims that rest on the solver alone."""
+        return tuple(name for name in self.claims if name not in self.proved)
+
+    def proof_summary(self) -> str:
+        """Say in a line what is proved and what is not. An optimum is feasible too."""
+        lanes = ", on the lanes as reversed" if "contraflow" in self.details else ""
+        optima = [name for name in self.proved if name != FEASIBLE]
+        lists = {f"Proved{lanes}": optima or self.proved, "Not proved": self.unproved}
+        words = {title: ", ".join(claim(name).short for name in lists[title]) for title in lists}
+        return " ".join(f"{title}: {listed}." for title, listed in words.items() if listed)
 
     @property
     def evacuated(self) -> int | float:
@@ -190,7 +230,8 @@ class Plan:
         if model_of(self.model).fills_shelters:
             shelters = self.instance.shelters
             result["held"] = self._by_name(shelters.node, self.held.totals(len(shelters)))
-        return {**result, "exact": self.exact, **self.details}
+        proof = {"proved": list(self.proved), "unproved": list(self.unproved)}
+        return {**result, "exact": self.exact, **proof, **self.details}
 
     def _by_name(self, nodes: Ints, people: NDArray[Any]) -> dict[str, int | float]:
         totals: dict[str, int | float] = {}

@@ -20,10 +20,8 @@ class Model:
     name: str
     function: str | Callable[..., Any]
     label: str = ""
-    #: The measures in which an exact plan is the best, most important first.
+    #: The measures in which an exact plan is the best, most important first: see `claims`.
     objective: tuple[str, ...] = ()
-    #: Those that a plan's cuts must prove, if it has any.
-    proves: tuple[str, ...] = ("evacuated",)
     needs_horizon: bool = False
     #: Whether it counts each arc's `survival`, so that people need not be whole.
     losses: bool = False
@@ -56,7 +54,6 @@ _BUILT_IN = (
         ".engine:quickest",
         "Earliest possible finish",
         objective=("evacuated", "completion_step"),
-        proves=("evacuated", "completion_step"),
         by_curve=True,
     ),
     Model(
@@ -64,7 +61,6 @@ _BUILT_IN = (
         ".engine:earliest_arrival",
         "The most people safe as early as possible",
         objective=("cumulative",),
-        proves=("evacuated", "completion_step", "every_step"),
         by_curve=True,
     ),
     Model(
@@ -72,7 +68,6 @@ _BUILT_IN = (
         ".engine:quickest_earliest",
         "Earliest possible finish, with early arrivals first",
         objective=("evacuated", "completion_step", "cumulative"),
-        proves=("evacuated", "completion_step"),
         by_curve=True,
     ),
     Model(
@@ -80,7 +75,6 @@ _BUILT_IN = (
         ".engine:least_time",
         "Least total time",
         objective=("evacuated", "person_steps"),
-        proves=("evacuated", "completion_step"),
         by_curve=True,
     ),
     Model(
@@ -126,15 +120,21 @@ _BUILT_IN = (
         "transshipment",
         ".classical.transshipment:transshipment",
         "Earliest finish that meets every refuge's demand",
-        objective=("demands",),
+        objective=("demands", "demands_step"),
     ),
     Model(
         "least-cost",
         ".classical.transshipment:least_cost",
         "Least exposure",
-        objective=("cost",),
+        objective=("evacuated", "cost"),
     ),
-    Model("quickest-path", ".classical.paths:quickest_path", "Quickest single route", tidy=False),
+    Model(
+        "quickest-path",
+        ".classical.paths:quickest_path",
+        "Quickest single route",
+        objective=("path",),
+        tidy=False,
+    ),
     Model(
         "nearest",
         ".simulation.nearest:nearest",

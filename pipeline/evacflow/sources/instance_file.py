@@ -18,6 +18,8 @@ CERTIFICATE_VERSION = 1
 #: The most rows in a table of moves.
 MOST_ROWS = 50_000_000
 _TABLES = ("departures", "moves", "arrivals", "held")
+#: The details that add to what a plan claims. Certificates of release 1 have none.
+_CLAIMING = ("universally_quickest", "order")
 _COLUMNS = ("index", "step", "people", "span")
 
 
@@ -55,6 +57,7 @@ def write_certificate(plan: Plan, path: Path | str) -> None:
         "certificate_version": CERTIFICATE_VERSION,
         "model": plan.model,
         "horizon": plan.horizon,
+        "details": {key: plan.details[key] for key in _CLAIMING if key in plan.details},
         "refuge_capacities": bool((plan.instance.refuges.capacity != UNLIMITED).any()),
         **{
             name: {key: getattr(getattr(plan, name), key).tolist() for key in _COLUMNS}
@@ -80,6 +83,9 @@ def read_certificate(path: Path | str, instance: Instance) -> Plan:
             instance if record["refuge_capacities"] else instance.without_refuge_capacities(),
             horizon=None if record["horizon"] is None else int(record["horizon"]),
             cuts=tuple(Cut(int(cut["horizon"]), _whole(cut["earliest"])) for cut in record["cuts"]),
+            details={
+                key: record["details"][key] for key in _CLAIMING if key in record.get("details", ())
+            },
             **tables,  # type: ignore[arg-type]
         )
     except (KeyError, TypeError, ValueError, OverflowError) as error:

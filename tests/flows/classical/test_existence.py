@@ -2,7 +2,8 @@ import numpy as np
 
 from evacflow.flows import classical
 from evacflow.flows.instance import Places, Sources
-from support.classical import Program, example, town
+from support.classical import example, town
+from support.reference import Program
 
 
 def test_the_counterexample():

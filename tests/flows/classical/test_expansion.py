@@ -5,7 +5,8 @@ from evacflow.errors import LimitError
 from evacflow.figures.expansion import draw_expansion
 from evacflow.flows import classical
 from evacflow.flows.models import solve
-from support.classical import Program, example, town
+from support.classical import example, town
+from support.reference import Program
 
 
 @pytest.mark.parametrize("seed", range(12))

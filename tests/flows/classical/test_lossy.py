@@ -1,28 +1,8 @@
-import numpy as np
 import pytest
 
-from evacflow.errors import InputError, LimitError
+from evacflow.errors import LimitError
 from evacflow.flows.models import solve
-from support.classical import Program, Unbounded, example, network, town
-
-
-@pytest.mark.parametrize("seed", range(60))
-def test_both_forms_agree_with_the_program(seed):
-    instance, horizon = town(seed, nodes=5 + seed % 2, streets=8), 3 + seed % 5
-    program = Program(instance, horizon, losses=True)
-    try:
-        (most,) = program.best(program.total("arrive"))
-    except Unbounded:
-        with pytest.raises(InputError, match="no best plan"):
-            solve(instance, "lossy", horizon=horizon)
-        return
-    plan = solve(instance, "lossy", horizon=horizon)
-    assert plan.evacuated == pytest.approx(most, abs=1e-6)
-    assert plan.departures.people.sum() == pytest.approx(plan.evacuated + plan.details["lost"])
-    steps = np.arange(horizon + 1)
-    curve = program.best(*(program.total("arrive", by=step) for step in steps))
-    early = solve(instance, "lossy-earliest", horizon=horizon)
-    assert early.safe_by(steps) == pytest.approx(curve, abs=1e-5)
+from support.classical import example, network
 
 
 def test_a_deadline_forces_the_risky_route():

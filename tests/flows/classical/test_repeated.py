@@ -9,7 +9,8 @@ from evacflow.flows import classical
 from evacflow.flows.certificate import cut_terms, verify
 from evacflow.flows.check import check_plan
 from evacflow.flows.models import solve
-from support.classical import ROOT, Program, Unbounded, example, network, town
+from support.classical import ROOT, example, network, town
+from support.reference import Program, Unbounded
 
 
 @pytest.mark.parametrize(("name", "saved"), [("pyakurel-figure-2", 14), ("survey-example-1", 10)])

@@ -5,62 +5,9 @@ import pytest
 
 from evacflow.errors import InputError
 from evacflow.flows.contraflow import origin_of_arcs, saved_capacity
-from evacflow.flows.instance import Arcs, Changes, Places, Sources
+from evacflow.flows.instance import Arcs, Places, Sources
 from evacflow.flows.models import solve
-from support.classical import ROOT, Program, example, network, town
-
-
-def reversible(seed, **kind):
-    """A town that the mixed-integer program can take: finite capacities without changes."""
-    instance = town(seed, endless=0, **kind)
-    arcs = instance.arcs.replace(capacity=instance.arcs.capacity.clip(0, 5))
-    sources = instance.sources.replace(people=instance.sources.people * 3)
-    return instance.replace(arcs=arcs, sources=sources, changes=Changes())
-
-
-def assert_no_lane_is_made(instance, plan):
-    """On each street, the capacities of the two directions never add up to more than before."""
-
-    def by_street(network, step):
-        arcs = network.arcs.replace(period=1, closes=None)
-        rates = network.replace(arcs=arcs).capacity_at(np.arange(len(arcs)), step)
-        pair = np.minimum(arcs.tail, arcs.head) * 10 + np.maximum(arcs.tail, arcs.head)
-        return np.bincount(pair, rates, 100).tolist()
-
-    for step in range(plan.completion_step + 1):
-        assert by_street(plan.instance, step) == by_street(instance, step)
-
-
-@pytest.mark.parametrize("seed", range(36))
-def test_the_best_fixed_reversal_agrees_with_a_mixed_integer_program(seed):
-    instance, horizon = reversible(seed), 4 + seed % 3
-    model = ("max-dynamic", "lossy", "priority", "quickest")[seed % 4]
-    limit = (None, None, 1, 2, None)[seed % 5]
-    options = {"horizon": horizon, "contraflow": True, "switching": False, "max_streets": limit}
-    plan = solve(instance, model, **options)
-    found = plan.details["contraflow"]
-    assert plan.exact
-    assert limit is None or found["streets"] <= limit
-    assert_no_lane_is_made(instance, plan)
-
-    def best(horizon, *refuges):
-        program = Program(
-            instance, horizon, losses=model == "lossy", reversals=True, max_streets=limit
-        )
-        if model == "priority":
-            program.rows.append((program.total("arrive"), found["without"]["evacuated"], np.inf))
-        return program.best(*(program.total("arrive", group) for group in refuges))
-
-    if model == "priority":
-        groups = [[refuge] for refuge in range(len(instance.refuges))]
-        assert plan.by_refuge.tolist() == pytest.approx(best(horizon, *groups), abs=1e-4)
-        return
-    assert plan.evacuated == pytest.approx(best(horizon, None)[0], abs=1e-4)
-    assert (
-        found["without"]["evacuated"] - 1e-9 <= plan.evacuated <= found["bound"]["evacuated"] + 1e-9
-    )
-    if model == "quickest" and plan.completion_step:
-        assert best(plan.completion_step - 1, None)[0] < plan.evacuated - 0.5
+from support.classical import ROOT, assert_no_lane_is_made, example, network, reversible, town
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -192,3 +139,31 @@ def test_turning_lanes_reach_the_bound_and_carry_nobody_head_on(seed):
         for a, b in ((1, 2), (2, 1))
     )
     assert np.abs(east[:, None] - west).min() >= max(middle, 1)
+
+
+def test_two_streets_between_the_same_nodes_keep_their_own_lanes():
+    carriageways = network([(0, 1, 2, 1), (1, 0, 2, 1)], people=40)
+    one, two = (
+        solve(carriageways, "quickest", contraflow=True, street_of_arc=labels)
+        for labels in (None, [7, -1])
+    )
+    assert one.cumulative.tolist() == two.cumulative.tolist()
+    by_given_arc = [
+        np.bincount(origin_of_arcs(plan), plan.moves.totals(len(plan.instance.arcs)), 2).tolist()
+        for plan in (one, two)
+    ]
+    assert by_given_arc == [[40, 0], [20, 20]]
+
+
+def test_a_limit_on_streets_counts_their_labels():
+    parallel = network([(0, 1, 1, 1), (1, 0, 1, 1)] * 2, people=12)
+    chain = network([(0, 1, 1, 1), (1, 0, 1, 1), (1, 2, 1, 0), (2, 1, 1, 0)], people=12)
+    for instance, labels, steps in ((parallel, [0, 0, 1, 1], [3, 4]), (chain, [5] * 4, [12, 6])):
+        plans = [
+            solve(instance, "quickest", contraflow=True, max_streets=1, street_of_arc=given)
+            for given in (None, labels)
+        ]
+        assert [plan.completion_step for plan in plans] == steps
+    for wrong in ([0, 1], [0.5] * 4):
+        with pytest.raises(InputError, match="one integer for each of the 4 arcs"):
+            solve(chain, "quickest", contraflow=True, street_of_arc=wrong)

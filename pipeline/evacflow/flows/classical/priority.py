@@ -1,6 +1,6 @@
 """Lexicographic maximum flows over time: refuges, sources and shelters served in order."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,7 +30,7 @@ def priority(
 
     refuges, sources = priority_groups(instance, order, source_rank)
     plan = lexicographic_flow(instance, horizon, refuge_groups=refuges, source_groups=sources)
-    details = {}
+    details: dict[str, Any] = {"order": order}
     if source_rank is not None and sources is not None:
         moved = plan.departures.totals(len(instance.sources))
         details["by_zone"] = [int(moved[zone].sum()) for zone in sources]

@@ -15,6 +15,7 @@ from evacflow.errors import InputError
 from evacflow.flows import models
 from evacflow.flows.condense import preview
 from evacflow.flows.instance import Ints
+from evacflow.flows.memory import memory_limit
 from evacflow.flows.plan import Plan
 from evacflow.flows.registry import MODELS
 from evacflow.results.layers import Problem, Roads
@@ -61,9 +62,10 @@ def solve_plan(settings: PlanSettings, problem: Problem, roads: Roads) -> Plan:
         raise InputError(
             f"The model {model.name} needs shelters. Mark some refuges with shelter: true."
         )
-    if settings.preview:
-        return preview(instance, settings.preview, settings.model, **options)
-    return models.solve(instance, settings.model, **options)
+    with memory_limit(settings.memory_gb):
+        if settings.preview:
+            return preview(instance, settings.preview, settings.model, **options)
+        return models.solve(instance, settings.model, prove=settings.prove, **options)
 
 
 def zone_ranks(zones: Zones, roads: Roads) -> Ints:
