@@ -39,7 +39,7 @@ def greedy(search: Search) -> None:
     one_more = Events(moves.index, moves.step, moves.people + 1e-6, moves.span)
     full = np.bincount(moves.index, (excess(network, one_more) > 0) * moves.span, len(network.arcs))
     arcs = lanes.instance.arcs
-    direction = 2 * lanes.street + (arcs.tail < arcs.head)
+    direction = 2 * lanes.stretch + (arcs.tail < arcs.head)
     congestion = np.bincount(direction, full[: len(arcs)], 2 * len(arcs))
     gain = congestion[direction ^ 1] - congestion[direction]
     if search.running:

@@ -2,14 +2,15 @@
 
 A reversal is an array: how many lanes of each arc run the other way. A reversed lane keeps its own
 transit, survival, cost and closures. So its capacity joins the opposite arc only if that arc is
-its twin in all of these; otherwise it becomes a new arc, listed after the given ones.
+its twin in all of these, on the same street; otherwise it becomes a new arc, after the given ones.
 """
 
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from evacflow.errors import InputError
 from evacflow.flows.classical.chains import runs
 from evacflow.flows.instance import LARGEST, UNLIMITED, Changes, Instance, Ints
 from evacflow.flows.plan import Events
@@ -21,18 +22,27 @@ _MOST_LANES = 10**9
 class Lanes:
     """The lanes of an instance.
 
-    `count` is the lanes of each arc, `onto` the arc that gains them when reversed, and `street`
-    numbers the pairs of nodes. Every network made here has the same arcs, some with no capacity.
+    `count` is the lanes of each arc, and `onto` the arc that gains them when reversed. `street`
+    numbers the labels in `street_of_arc`, or else the pairs of nodes, and `stretch` each street's
+    pairs of nodes. Every network made here has the same arcs, some with no capacity.
     """
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, street_of_arc: ArrayLike | None = None) -> None:
         arcs = instance.arcs
         self.instance = instance
         self.count = np.minimum(arcs.lanes, _MOST_LANES) * (arcs.tail != arcs.head)
         self.none = np.zeros(len(arcs), np.int64)
         ends = np.minimum(arcs.tail, arcs.head), np.maximum(arcs.tail, arcs.head)
-        self.street = np.unique(ends[0] * len(instance.nodes) + ends[1], return_inverse=True)[1]
-        self.onto = _twins(instance)
+        pair = _numbered(ends[0] * len(instance.nodes) + ends[1])
+        labels = pair if street_of_arc is None else np.asarray(street_of_arc)
+        if labels.shape != (len(arcs),) or (labels.size and labels.dtype.kind not in "iu"):
+            raise InputError(
+                f"street_of_arc has {labels.size:,} values of type {labels.dtype}. "
+                f"Give one integer for each of the {len(arcs):,} arcs."
+            )
+        self.street = _numbered(labels)
+        self.stretch = _numbered(self.street * len(arcs) + pair)
+        self.onto = _twins(instance, self.street)
         self._lone = np.flatnonzero(self.onto < 0)
         self._paired = np.flatnonzero(self.onto >= 0)
         self.onto[self._lone] = len(arcs) + np.arange(len(self._lone))
@@ -153,12 +163,16 @@ def _first(holds: Callable[[Ints], NDArray[np.bool_]], low: Ints, high: Ints) ->
     return high
 
 
-def _twins(instance: Instance) -> Ints:
-    """Pair opposite arcs that differ in nothing but capacity. An arc with no twin gets -1."""
+def _numbered(labels: Ints) -> Ints:
+    return np.unique(labels, return_inverse=True)[1]
+
+
+def _twins(instance: Instance, street: Ints) -> Ints:
+    """Pair a street's opposite arcs that differ only in capacity. An arc with no twin gets -1."""
     arcs = instance.arcs
     plain = (arcs.period == 1) & (arcs.capacity <= LARGEST // 2) & (arcs.tail != arcs.head)
     plain[instance.changes.arc] = False
-    columns = (arcs.tail, arcs.head, arcs.transit, arcs.closes, arcs.survival, arcs.cost)
+    columns = (arcs.tail, arcs.head, arcs.transit, arcs.closes, arcs.survival, arcs.cost, street)
     rows = zip(*(column[plain].tolist() for column in columns), strict=True)
     twin = np.full(len(arcs), -1)
     single: dict[tuple[float, ...], list[int]] = {}

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from evacflow import progress
 from evacflow.errors import InputError
@@ -37,6 +38,7 @@ def solve_contraflow(
     partial: bool = False,
     switching: bool = True,
     effort: int | None = None,
+    street_of_arc: ArrayLike | None = None,
     **options: Any,
 ) -> Plan:
     """Return the best plan found with lanes reversed. It is never worse than with none.
@@ -46,14 +48,15 @@ def solve_contraflow(
     lane of the quickest route from the first to the second is not reversed. With `partial`, any
     whole part of a capacity may be reversed, not only whole lanes. Between two terminals, lanes
     turn over time where no fixed reversal does as well, unless `switching` is false. `effort` is
-    about how many networks may be solved.
+    about how many networks may be solved. Arcs with the same integer in `street_of_arc` are one
+    street, and lanes never pass to another; by default, those between the same two nodes.
     """
     objective = Objective(instance, model, options)
     for name, value, least in (("max_streets", max_streets, 0), ("effort", effort, 1)):
         if value is not None and value < least:
             raise InputError(f"{name} is {value}. Give a whole number from {least} on.")
     route = np.empty(0, np.int64) if keep_open is None else _inbound_route(instance, *keep_open)
-    lanes, most = _reversible(instance, route, partial=partial)
+    lanes, most = _reversible(instance, route, street_of_arc, partial=partial)
     limit = len(most) if max_streets is None else max_streets
     with progress.task("Reversing lanes", 1) as report:
         search = Search(lanes, solver, objective, most, limit, report)
@@ -134,14 +137,16 @@ def _inbound_route(instance: Instance, depot: int, danger: int) -> Ints:
     return usable[path_to(danger, last, tail)]
 
 
-def _reversible(instance: Instance, route: Ints, *, partial: bool) -> tuple[Lanes, Ints]:
+def _reversible(
+    instance: Instance, route: Ints, street_of_arc: ArrayLike | None, *, partial: bool
+) -> tuple[Lanes, Ints]:
     """Return the lanes, and how many of each arc's may be reversed."""
     arcs = instance.arcs
     if partial:
         divisible = (arcs.lanes > 0) & (arcs.capacity > 0) & (arcs.capacity != UNLIMITED)
         parts = np.where(divisible, arcs.capacity, arcs.lanes)
         instance = instance.replace(arcs=arcs.replace(lanes=parts))
-    lanes = Lanes(instance)
+    lanes = Lanes(instance, street_of_arc)
     most = lanes.count.copy()
     most[route] += most[route] // -np.maximum(arcs.lanes[route], 1)
     return lanes, most
