@@ -60,7 +60,40 @@ def test_gains_match_the_linear_program_and_nothing_outside_the_cut_helps(seed):
             one = [np.ones(len(arcs)), np.ones(len(refuges))]
             one[limit.is_refuge][limit.position] = 3
             assert limit.enlarged.evacuated == Program(scaled(instance, *one), 5).most_by(5)
-    arcs[instance.arcs.period > 1] = 1  # A faster rate would use steps that the cut counts as shut.
     step = found.cut_horizon
     before, after = (Program(one, step) for one in (instance, scaled(instance, arcs, refuges)))
     assert before.most_by(step) == after.most_by(step)
+
+
+def test_a_slow_arc_is_ranked_though_nobody_crosses_it_in_time():
+    slow = chain([1], people=5)
+    slow = slow.replace(arcs=slow.arcs.replace(period=3, transit=3))
+    [limit] = find_bottlenecks(best_plan(slow, 4)).ranked
+    assert (limit.position, limit.people, limit.enlarged.evacuated) == (0, 0, 1)
+
+
+def test_under_a_waiting_limit_the_cut_is_not_that_of_free_waiting():
+    # With free waiting the first arc would be the limit, since it closes.
+    road = chain([6, 2], waiting=Places([1], 0))
+    road = road.replace(arcs=road.arcs.replace(closes=[5, NEVER]))
+    [limit] = find_bottlenecks(best_plan(road)).ranked
+    assert (limit.position, limit.people, limit.enlarged.evacuated) == (1, 6, 12)
+
+
+@pytest.mark.parametrize("waiting", [False, True])
+def test_all_the_parts_that_are_not_ranked_gain_nothing_together(waiting):
+    for seed in range(60):
+        instance = random_instance(seed, timed=True, waiting=waiting, capacities=seed % 3 == 0)
+        instance = instance.replace(arcs=instance.arcs.replace(period=1 + seed % 4))
+        horizon, factor = None if seed % 5 else 6, 2 if seed % 7 else 1.5
+        if waiting and seed % 4:  # People who may not wait can miss every turn of a slow arc.
+            horizon = horizon or 40
+        found = find_bottlenecks(best_plan(instance, horizon), confirm=0, factor=factor)
+        times = [np.full(len(part), factor) for part in (instance.arcs, instance.refuges)]
+        for limit in found.ranked:
+            times[limit.is_refuge][limit.position] = 1
+        other = best_plan(scaled(instance, *times), horizon)
+        assert (other.evacuated, -other.completion_step) <= (
+            found.optimum.evacuated,
+            -found.optimum.completion_step,
+        )

@@ -1,21 +1,29 @@
 """What holds an evacuation back, read from the minimum cut over time and confirmed by solving.
 
-Whatever the cut counts is full whenever it matters. Nothing outside the cut can help by itself,
-and enlarging a part by some share adds at most that share of its count. It may add less, even
-nothing, because another limit can lie right behind it: hence the confirmation.
+A part can help by itself only if enlarging it adds to the cut, and it gains at most what it adds.
+That goes also for a slow arc of which the cut counts nobody, because it crosses only at steps when
+it admits nobody. A part may gain less, even nothing, because another limit can lie right behind it:
+hence the confirmation.
 """
 
+import logging
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from evacflow import progress
+from evacflow.errors import LimitError
 from evacflow.flows.certificate import cut_terms
-from evacflow.flows.instance import Instance, Places
-from evacflow.flows.plan import Cut, Plan
+from evacflow.flows.classical.expansion import expand
+from evacflow.flows.free_flow import walking_steps
+from evacflow.flows.graph import maximum_flow, reachable
+from evacflow.flows.instance import NEVER, Instance, Ints, Places
+from evacflow.flows.plan import Cut, Events, Plan
 from evacflow.flows.planning.what_if import best_plan, cuts_of, scaled
+
+log = logging.getLogger(__name__)
 
 
 class Result(NamedTuple):
@@ -68,10 +76,10 @@ def find_bottlenecks(
     """
     instance, horizon = optimum.instance, optimum.horizon
     group = np.arange(len(instance.arcs)) if groups is None else np.asarray(groups, np.int64)
-    cuts = cuts_of(optimum)
-    parts = _parts(instance, cuts[-1], group)
-    cut, listed = cuts[-1] if parts else cuts[0], {part[:2] for part in parts}
-    parts += [part for part in _parts(instance, cuts[0], group) if part[:2] not in listed]
+    larger, (sooner, most) = scaled(instance, factor, factor), _minimum_cuts(optimum)
+    parts = _parts(instance, larger, most, group)
+    cut, listed = most if parts else sooner, {part[:2] for part in parts}
+    parts += [part for part in _parts(instance, larger, sooner, group) if part[:2] not in listed]
 
     def enlarged(chosen: list[tuple[bool, int, int]]) -> Instance:
         arcs = np.isin(group, [position for is_refuge, position, _ in chosen if not is_refuge])
@@ -101,14 +109,82 @@ def find_bottlenecks(
     )
 
 
-def _parts(instance: Instance, cut: Cut, group: np.ndarray) -> list[tuple[bool, int, int]]:
-    """List (is a refuge, position, people) for all that the cut counts, the largest first."""
-    terms = cut_terms(instance, cut)
-    by_group = np.zeros(group.max(initial=0) + 1, np.int64)
-    np.add.at(by_group, group, terms.arcs)
-    parts = [
-        (is_refuge, int(position), int(people[position]))
-        for is_refuge, people in ((False, by_group), (True, terms.refuges))
-        for position in np.flatnonzero(people)
+@dataclass(frozen=True, eq=False)
+class _CutOfCopies:
+    """A cut under waiting limits, where `people_side[step, node]` may change more than once."""
+
+    horizon: int
+    people_side: NDArray[np.bool_]
+
+    @classmethod
+    def minimum(cls, instance: Instance, last: int) -> "_CutOfCopies":
+        """Find the cut for the horizon `last`, on the explicit expansion."""
+        graph = expand(instance, last, trim=False).graph
+        flow = maximum_flow(graph)
+        ahead, back = flow < graph.capacity, flow > 0
+        tail, head = (
+            np.r_[graph.tail[ahead], graph.head[back]],
+            np.r_[graph.head[ahead], graph.tail[back]],
+        )
+        reached = reachable(graph.size, tail, head, graph.source)
+        return cls(last, reached[: (last + 1) * len(instance.nodes)].reshape(last + 1, -1))
+
+    def terms(self, instance: Instance) -> tuple[Ints, Ints]:
+        """Count what crosses it, by arc and by refuge."""
+        arcs, side = instance.arcs, self.people_side
+        step, arc = np.nonzero(side[:, arcs.tail])
+        landing = step + arcs.transit[arc]
+        crosses = (landing < len(side)) & ~side[landing.clip(max=len(side) - 1), arcs.head[arc]]
+        people = Events(arc[crosses], 0, instance.capacity_at(arc[crosses], step[crosses]))
+        full = side[:, instance.refuges.node].any(axis=0)
+        return people.totals(len(arcs)), instance.refuges.capacity * full
+
+
+def _minimum_cuts(optimum: Plan) -> list[Cut | _CutOfCopies]:
+    """Return the cuts a step before the plan ends, and at its horizon."""
+    instance, cuts, last = optimum.instance, cuts_of(optimum), optimum.completion_step
+    sooner = cuts[0]
+    most: Cut | _CutOfCopies = cuts[-1]
+    is_tight = cut_terms(instance, cuts[-1]).bound == optimum.evacuated
+    if not len(instance.waiting) or (is_tight and sooner.horizon == last - 1):
+        return [sooner, most]
+    # An explicit cut needs a last step: one long after the plan's end and the network's changes.
+    arcs, walks = instance.arcs, walking_steps(instance)
+    events = np.r_[
+        last, instance.changes.step, instance.sources.ready, arcs.closes[arcs.closes < NEVER]
     ]
-    return sorted(parts, key=lambda part: -part[2])
+    settled = int(
+        events.max() + 2 * (walks[walks < NEVER].max(initial=0) + arcs.period.max(initial=0))
+    )
+    try:
+        if not is_tight:
+            most = _CutOfCopies.minimum(instance, min(most.horizon, settled))
+        return [_CutOfCopies.minimum(instance, last - 1) if last else most, most]
+    except LimitError:
+        log.warning(
+            "The network is too large for a minimum cut under waiting limits. The bottlenecks are "
+            "those of free waiting, so a part that is not ranked may help too."
+        )
+        return [sooner, cuts[-1]]
+
+
+def _parts(
+    instance: Instance, larger: Instance, cut: Cut | _CutOfCopies, group: np.ndarray
+) -> list[tuple[bool, int, int]]:
+    """List (is a refuge, position, people) for the parts of the cut, by what they add to it."""
+
+    def by_part(network: Instance) -> np.ndarray:
+        if isinstance(cut, Cut):
+            terms = cut_terms(network, cut)
+            arcs, refuges = terms.arcs, terms.refuges
+        else:
+            arcs, refuges = cut.terms(network)
+        return np.r_[np.bincount(group, arcs, groups), refuges]
+
+    groups = int(group.max(initial=0)) + 1
+    people, enlarged = by_part(instance), by_part(larger)
+    order = np.lexsort((-people, people - enlarged))
+    return [
+        (part >= groups, part - groups * (part >= groups), int(people[part]))
+        for part in order[(people + enlarged)[order] > 0].tolist()
+    ]

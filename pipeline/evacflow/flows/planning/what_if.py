@@ -24,7 +24,10 @@ def cuts_of(plan: Plan) -> tuple[Cut, ...]:
 
     Under waiting limits these are the cuts of free waiting, which still bound every plan.
     """
-    return plan.cuts or best_plan(plan.instance.replace(waiting=Places()), plan.horizon).cuts
+    if not plan.cuts:
+        return best_plan(plan.instance.replace(waiting=Places()), plan.horizon).cuts
+    sooner = [cut for cut in plan.cuts if cut.horizon == plan.completion_step - 1]
+    return (*sooner, plan.cuts[-1])
 
 
 def scaled(instance: Instance, arcs: ArrayLike = 1.0, refuges: ArrayLike = 1.0) -> Instance:
