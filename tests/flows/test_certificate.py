@@ -1,4 +1,3 @@
-import doctest
 import os
 
 import numpy as np
@@ -13,14 +12,10 @@ from evacflow.flows import (
     Places,
     Plan,
     Sources,
-    certificate,
-    check,
-    interop,
     models,
     solve,
     verify,
 )
-from evacflow.flows import instance as instance_module
 from evacflow.flows.certificate import certified
 from evacflow.runner import store
 from support.classical import example
@@ -166,9 +161,3 @@ def test_what_was_proved_survives_storing_but_not_a_change(tmp_path):
     store.save(tmp_path / "plan", "key", store.Saved(plan))
     assert store.load(tmp_path / "plan").result.result() == plan.result()
     assert plan.replace(horizon=3).unproved == plan.claims
-
-
-@pytest.mark.parametrize("module", [certificate, check, instance_module, interop, models])
-def test_the_examples_in_the_docstrings(module):
-    failed, attempted = doctest.testmod(module)
-    assert (failed, attempted > 0) == (0, True)

@@ -32,6 +32,27 @@ def preview(
     This is a heuristic. `details` has its bounds, from a second coarse network that errs the other
     way: no plan saves more than `most_evacuated`, and none saves that many before step
     `completion_bound`.
+
+    Parameters
+    ----------
+    instance
+        The network, people and refuges, without waiting limits.
+    factor
+        From 1 to 1,000.
+    model
+        `quickest`, `earliest-arrival`, `quickest-earliest` or `least-time`.
+    refuge_capacities, horizon, tidy
+        As for `solve`.
+    contraflow
+        Must be False: a preview reverses no lanes.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> road = Instance(("s", "d"), Arcs([0], [1], 4, 6), Sources([0], 20), Places([1]))
+    >>> plan = preview(road, 2)
+    >>> plan.details["completion_bound"] <= 10 <= plan.completion_step, plan.exact
+    (True, False)
     """
     if not 1 <= factor <= 1000:
         raise InputError(f"The preview factor is {factor}. Give a whole number from 1 to 1,000.")

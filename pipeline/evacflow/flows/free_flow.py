@@ -63,6 +63,19 @@ def latest_departures(instance: Instance) -> tuple[Ints, Ints]:
 
     `NEVER` if the way stays open and `TOO_LATE` if there is none. Also returns the first arc of
     that last way out. Waiting limits are ignored.
+
+    Parameters
+    ----------
+    instance
+        The network, people and refuges.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> road = Instance(("s", "d"), Arcs([0], [1], 4, 6), Sources([0], 20), Places([1]))
+    >>> last, arc = latest_departures(road.replace(arcs=road.arcs.replace(closes=10)))
+    >>> int(last[0]), int(arc[0])
+    (3, 0)
     """
     arcs, nodes = instance.arcs, len(instance.nodes)
     entering: list[list[tuple[int, ...]]] = [[] for _ in range(nodes)]

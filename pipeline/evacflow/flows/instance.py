@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from evacflow.errors import InputError
+from evacflow.flows.reprs import short_repr
 
 Ints: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
@@ -99,6 +100,8 @@ class Arcs(_Columns):
     cost: Floats
     lanes: Ints
 
+    __repr__ = short_repr
+
     def __init__(
         self,
         tail: ArrayLike,
@@ -133,6 +136,8 @@ class Changes(_Columns):
     step: Ints
     capacity: Ints
 
+    __repr__ = short_repr
+
     def __init__(
         self, arc: ArrayLike = (), step: ArrayLike = (), capacity: ArrayLike | None = ()
     ) -> None:
@@ -147,6 +152,8 @@ class Sources(_Columns):
     people: Ints
     ready: Ints
 
+    __repr__ = short_repr
+
     def __init__(self, node: ArrayLike, people: ArrayLike | None, *, ready: ArrayLike = 0) -> None:
         self._store(node=node, people=people, ready=ready)
 
@@ -157,6 +164,8 @@ class Places(_Columns):
 
     node: Ints
     capacity: Ints
+
+    __repr__ = short_repr
 
     def __init__(self, node: ArrayLike = (), capacity: ArrayLike | None = None) -> None:
         self._store(node=node, capacity=capacity)

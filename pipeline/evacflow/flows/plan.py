@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from evacflow.flows.claims import FEASIBLE, UNIVERSAL, claim
 from evacflow.flows.instance import UNLIMITED, Instance, Ints
 from evacflow.flows.registry import model_of
+from evacflow.flows.reprs import short_repr
 
 #: Past this many steps, a result gives its curve by breakpoints and not step by step.
 LONGEST_CURVE = 100_000
@@ -27,6 +28,8 @@ class Events:
     step: Ints
     people: NDArray[Any]
     span: Ints
+
+    __repr__ = short_repr
 
     def __init__(
         self,
@@ -95,6 +98,8 @@ class Cut:
 
     horizon: int
     earliest: Ints
+
+    __repr__ = short_repr
 
 
 @dataclass(frozen=True, eq=False)

@@ -155,7 +155,15 @@ DEFAULT_MODEL = "quickest-earliest"
 def register(model: Model) -> Model:
     """Add a model for this process, in place of any earlier one of your own with its name.
 
-    >>> register(Model("mine", "my_package.models:mine", "My own aim"))  # doctest: +SKIP
+    Parameters
+    ----------
+    model
+        Its name may not be that of a built-in model.
+
+    Examples
+    --------
+    >>> register(Model("mine", "my_package.models:mine", "My own aim")).name
+    'mine'
     """
     if model not in _BUILT_IN and any(model.name == own.name for own in _BUILT_IN):
         raise InputError(f"There is a model {model.name!r} already. Give yours another name.")

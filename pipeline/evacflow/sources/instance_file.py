@@ -24,12 +24,38 @@ _COLUMNS = ("index", "step", "people", "span")
 
 
 def read_instance(path: Path | str) -> Instance:
-    """Read an instance from JSON, plain or gzipped."""
+    """Read an instance from JSON, plain or gzipped.
+
+    Parameters
+    ----------
+    path
+        A file in the format of docs/instances.md.
+
+    Examples
+    --------
+    >>> read_instance("config/examples/one-street.json").people
+    20
+    """
     return from_records(parse_json(read_text(Path(path)), path), path)
 
 
 def write_instance(instance: Instance, path: Path | str) -> None:
-    """Write an instance as JSON, gzipped if the name ends in `.gz`."""
+    """Write an instance as JSON, gzipped if the name ends in `.gz`.
+
+    Parameters
+    ----------
+    instance
+        The network, people and refuges.
+    path
+        A file that is there is replaced only once the new one is whole.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> street = read_instance("config/examples/one-street.json")
+    >>> with TemporaryDirectory() as folder:
+    ...     write_instance(street, f"{folder}/street.json.gz")
+    """
     _write_json(to_records(instance), Path(path))
 
 

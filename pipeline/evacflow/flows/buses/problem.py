@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from evacflow.errors import InputError, LimitError
 from evacflow.flows.instance import LARGEST, UNLIMITED, Ints
 from evacflow.flows.plan import Events
+from evacflow.flows.reprs import short_repr
 
 MOST_BUSES = 10_000
 MOST_LOADS = 100_000
@@ -34,6 +35,8 @@ class BusProblem:
     pickup_to_shelter: Ints
     shelter_to_pickup: Ints
     full_loads: bool = False
+
+    __repr__ = short_repr
 
     def __post_init__(self) -> None:
         depots, shelters = np.size(self.buses), np.size(self.room)
@@ -143,6 +146,8 @@ class Schedule:
     boarding_step: Ints
     arrival_step: Ints
     lower_bound: int = 0
+
+    __repr__ = short_repr
 
     def __len__(self) -> int:
         return len(self.bus)

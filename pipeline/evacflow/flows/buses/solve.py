@@ -24,7 +24,23 @@ def schedule_buses(
 ) -> Schedule:
     """Return the best schedule found, checked, with a proven lower bound.
 
-    The search ends once the schedule is within `gap` of the bound, or after about `time_limit_s`.
+    Parameters
+    ----------
+    problem
+        The buses, people, shelters and times.
+    time_limit_s
+        The search ends after about this long.
+    gap
+        It also ends once the schedule is within this share of the bound.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Events
+    >>> from evacflow.flows.buses import BusProblem
+    >>> waiting = Events([0], step=0, people=80)
+    >>> problem = BusProblem(40, [1], waiting, [100], [[2]], [[5]], [[5]])
+    >>> schedule_buses(problem).arrival_step.tolist()
+    [7, 17]
     """
     if not 0 < time_limit_s < math.inf:
         raise InputError(f"The time limit is {time_limit_s}. Give a number of seconds above 0.")

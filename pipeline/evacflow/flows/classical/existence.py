@@ -19,6 +19,21 @@ def earliest_arrival_conflict(instance: Instance, horizon: int | None = None) ->
 
     If one exists, it is the lexicographic optimum. So that plan is compared, step by step, with
     the maximum dynamic flow. Refuges that act as one always admit it (Gale 1959, Minieka 1973).
+
+    Parameters
+    ----------
+    instance
+        The network, people and refuges.
+    horizon
+        The last step at which people may arrive.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> arcs = Arcs(tail=[0, 0, 1, 1], head=[2, 3, 2, 3], capacity=1, transit=[1, 2, 2, 3])
+    >>> town = Instance(("a", "b", "hall", "hill"), arcs, Sources([0, 1], 1), Places([2, 3], 1))
+    >>> earliest_arrival_conflict(town)
+    Conflict(step=2, possible=2, reached=1)
     """
     from evacflow.flows.engine import earliest_arrival, quickest
 
@@ -43,5 +58,21 @@ def earliest_arrival_conflict(instance: Instance, horizon: int | None = None) ->
 
 
 def earliest_arrival_exists(instance: Instance, horizon: int | None = None) -> bool:
-    """Whether one plan has the most people safe by every step at once."""
+    """Whether one plan has the most people safe by every step at once.
+
+    Parameters
+    ----------
+    instance
+        The network, people and refuges.
+    horizon
+        The last step at which people may arrive.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> arcs = Arcs(tail=[0, 0, 1, 1], head=[2, 3, 2, 3], capacity=1, transit=[1, 2, 2, 3])
+    >>> town = Instance(("a", "b", "hall", "hill"), arcs, Sources([0, 1], 1), Places([2, 3], 1))
+    >>> earliest_arrival_exists(town), earliest_arrival_exists(town.without_refuge_capacities())
+    (False, True)
+    """
     return earliest_arrival_conflict(instance, horizon) is None

@@ -105,6 +105,20 @@ def time_expansion(instance: Instance, horizon: int) -> "nx.MultiDiGraph":
     The others are `(name, step)`, `("source", None, position)` and `("refuge", None, position)`.
     Each edge has a `kind`, and the `index` and `step` of what it copies. A `capacity` is present
     where there is a limit. Moves also have their arc's `transit`, `survival` and `cost`.
+
+    Parameters
+    ----------
+    instance
+        The network, people and refuges.
+    horizon
+        The last step that is copied.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> road = Instance(("s", "d"), Arcs([0], [1], 4, 6), Sources([0], 20), Places([1]))
+    >>> time_expansion(road, 7)["s", 1]["d", 7][0]["capacity"]
+    4
     """
     import networkx as nx
 

@@ -17,6 +17,7 @@ from evacflow.flows.graph import (
 )
 from evacflow.flows.instance import NEVER, UNLIMITED, Instance, Ints
 from evacflow.flows.plan import Events
+from evacflow.flows.reprs import short_repr
 
 #: The largest expansion for this plain-Python algorithm. The model `holding` goes far beyond it.
 MOST_COPIES = 1_000_000
@@ -34,6 +35,8 @@ class Preflow:
     stopped: Ints
     moves: Events
 
+    __repr__ = short_repr
+
 
 def push_relabel_hold(instance: Instance, horizon: int | None = None) -> Preflow:
     """Run the modified preflow-push algorithm, on the static network or on the time expansion.
@@ -41,6 +44,21 @@ def push_relabel_hold(instance: Instance, horizon: int | None = None) -> Preflow
     Every arc out of an unlimited source is filled, and nobody is pushed back into it. The most
     are pushed on to the refuges, then the most of the rest to each shelter in order. Those who
     can reach none are held where they are. A limited source starts with its people as excess.
+
+    Parameters
+    ----------
+    instance
+        The network, people, refuges and shelters.
+    horizon
+        The last step of the time expansion. Without it, the network is read without time.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> road = Instance(("s", "d"), Arcs([0], [1], 4, 6), Sources([0], 20), Places([1]))
+    >>> preflow = push_relabel_hold(road.replace(shelters=Places([0], 5)), 7)
+    >>> preflow.by_refuge.tolist(), preflow.by_shelter.tolist()
+    ([8], [5])
     """
     every = shelters_as_refuges(instance)
     nodes, refuges = np.arange(len(instance.nodes)), len(instance.refuges)

@@ -21,6 +21,7 @@ from evacflow.flows.classical.static import Path, decompose, min_cost_circulatio
 from evacflow.flows.graph import need_constant_arcs, need_horizon
 from evacflow.flows.instance import NEVER, UNLIMITED, Arcs, Instance, Sources
 from evacflow.flows.plan import Plan
+from evacflow.flows.reprs import short_repr
 
 #: A longer earliest-arrival plan, which would need a cut for every step, carries no certificate.
 _MOST_CUTS = 5000
@@ -35,6 +36,8 @@ class ContinuousFlow:
 
     paths: tuple[Path, ...]
     completion: Fraction
+
+    __repr__ = short_repr
 
     def safe_by(self, time: Fraction | int) -> Fraction:
         """Return the people who have arrived by `time`."""
@@ -55,7 +58,21 @@ def temporally_repeated(instance: Instance, horizon: int) -> Plan:
 
 
 def quickest_flow(instance: Instance) -> Plan:
-    """Return a quickest flow between two terminals, along fixed paths (Burkard et al. 1993)."""
+    """Return a quickest flow between two terminals, along fixed paths (Burkard et al. 1993).
+
+    Parameters
+    ----------
+    instance
+        One source, or only unlimited ones, and likewise refuges. Capacities must be constant.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> arcs = Arcs(tail=[0, 0], head=[1, 1], capacity=[2, 3], transit=[1, 4])
+    >>> roads = Instance(("s", "d"), arcs, Sources([0], 20), Places([1]))
+    >>> quickest_flow(roads).completion_step
+    6
+    """
     people = _two_terminal_people(instance)
     chains = needed_chains(instance, people, None)
     paths = _static_paths(instance, chains)
@@ -67,6 +84,21 @@ def continuous_flow(instance: Instance, time: Fraction | int | None = None) -> C
     """Return the quickest flow in continuous time, or else the maximum flow by `time`.
 
     The completion time is an exact fraction. Capacities are rates, in people per step.
+
+    Parameters
+    ----------
+    instance
+        One source, or only unlimited ones, and likewise refuges. Capacities must be constant.
+    time
+        The deadline, in steps, which need not be whole.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> arcs = Arcs(tail=[0, 0], head=[1, 1], capacity=[2, 3], transit=[1, 4])
+    >>> roads = Instance(("s", "d"), arcs, Sources([0], 20), Places([1]))
+    >>> continuous_flow(roads).completion
+    Fraction(34, 5)
     """
     people = _two_terminal_people(instance)
     limit = None if time is None else Fraction(time)
@@ -90,6 +122,20 @@ def natural_safe_by(plan: Plan, time: Fraction | int) -> Fraction:
 
     The natural transformation spreads each step's flow evenly over [step, step + 1) (Fleischer
     and Tardos 1998), so what is optimal by step T is optimal by time T + 1.
+
+    Parameters
+    ----------
+    plan
+        Any plan.
+    time
+        In steps, which need not be whole.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> road = Instance(("s", "d"), Arcs([0], [1], 4, 6), Sources([0], 20), Places([1]))
+    >>> natural_safe_by(quickest_flow(road), Fraction(13, 2))
+    Fraction(2, 1)
     """
     step, part = divmod(Fraction(time), 1)
     before, after = map(Fraction, plan.safe_by([step - 1, step]).tolist())
@@ -101,6 +147,21 @@ def earliest_arrival_flow(instance: Instance, horizon: int | None = None) -> Pla
 
     Each successive shortest path is repeated for as long as it arrives in time. A later path may
     take back flow of an earlier one, always during a shorter interval inside that one's own.
+
+    Parameters
+    ----------
+    instance
+        One source, or only unlimited ones, and likewise refuges. Capacities must be constant.
+    horizon
+        The last step at which people may arrive.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> arcs = Arcs(tail=[0, 0], head=[1, 1], capacity=[2, 3], transit=[1, 4])
+    >>> roads = Instance(("s", "d"), arcs, Sources([0], 20), Places([1]))
+    >>> earliest_arrival_flow(roads).cumulative.tolist()
+    [0, 2, 4, 6, 11, 16, 20]
     """
     return _earliest(instance, horizon, "earliest-arrival")
 

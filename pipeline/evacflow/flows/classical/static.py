@@ -21,6 +21,7 @@ from evacflow.flows.graph import (
     with_terminals,
 )
 from evacflow.flows.instance import LARGEST, UNLIMITED, Instance, Ints
+from evacflow.flows.reprs import short_repr
 
 
 class Path(NamedTuple):
@@ -45,6 +46,8 @@ class StaticFlow:
     by_source: Ints
     by_refuge: Ints
 
+    __repr__ = short_repr
+
     @property
     def value(self) -> int:
         """The flow into all refuges."""
@@ -66,12 +69,40 @@ class MinimumCut(NamedTuple):
 
 
 def max_flow(instance: Instance) -> StaticFlow:
-    """Return a maximum flow from the sources to the refuges."""
+    """Return a maximum flow from the sources to the refuges.
+
+    Parameters
+    ----------
+    instance
+        Read without time: capacities, people and room limit the flow.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> arcs = Arcs(tail=[0, 0], head=[1, 1], capacity=[2, 3], transit=[1, 4])
+    >>> roads = Instance(("s", "d"), arcs, Sources([0], 20), Places([1]))
+    >>> max_flow(roads).value
+    5
+    """
     return static_flow(instance, maximum_flow(_graph(instance)))
 
 
 def min_cut(instance: Instance) -> MinimumCut:
-    """Return the minimum cut nearest the sources. Its capacity is the value of a maximum flow."""
+    """Return the minimum cut nearest the sources. Its capacity is the value of a maximum flow.
+
+    Parameters
+    ----------
+    instance
+        Read without time: capacities, people and room limit the flow.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> arcs = Arcs(tail=[0, 0], head=[1, 1], capacity=[2, 3], transit=[1, 4])
+    >>> roads = Instance(("s", "d"), arcs, Sources([0], 20), Places([1]))
+    >>> min_cut(roads).arcs.tolist()
+    [0, 1]
+    """
     graph = _graph(instance)
     flow = maximum_flow(graph)
     residual = np.r_[graph.capacity - flow, flow] > 0
@@ -85,9 +116,24 @@ def min_cut(instance: Instance) -> MinimumCut:
 def min_cost_flow(
     instance: Instance, value: int | None = None, *, costs: ArrayLike | None = None
 ) -> StaticFlow:
-    """Return the cheapest flow of `value`, by default of the largest value.
+    """Return the cheapest flow of a given value.
 
-    `costs` are whole numbers from 0, one for each arc, and default to the transit times.
+    Parameters
+    ----------
+    instance
+        Read without time: capacities, people and room limit the flow.
+    value
+        The flow to send. By default the largest.
+    costs
+        Whole numbers from 0, one for each arc. By default the transit times.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> arcs = Arcs(tail=[0, 0], head=[1, 1], capacity=[2, 3], transit=[1, 4])
+    >>> roads = Instance(("s", "d"), arcs, Sources([0], 20), Places([1]))
+    >>> min_cost_flow(roads, 3).cost()
+    6
     """
     most = max_flow(instance).value
     if value is not None and not 0 <= value <= most:
@@ -104,8 +150,25 @@ def min_cost_circulation(
 ) -> StaticFlow:
     """Return the cheapest circulation when the way back from refuges to sources costs `-reward`.
 
-    `costs` may be negative. With transit times as costs and a reward of T + 1, this is the static
-    flow whose repetition is a maximum dynamic flow for the horizon T (Ford and Fulkerson 1958).
+    With transit times as costs and a reward of T + 1, this is the static flow whose repetition is a
+    maximum dynamic flow for the horizon T (Ford and Fulkerson 1958).
+
+    Parameters
+    ----------
+    instance
+        Read without time: capacities, people and room limit the flow.
+    reward
+        What each unit earns on reaching a refuge.
+    costs
+        Whole numbers, one for each arc, which may be negative. By default the transit times.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> arcs = Arcs(tail=[0, 0], head=[1, 1], capacity=[2, 3], transit=[1, 4])
+    >>> roads = Instance(("s", "d"), arcs, Sources([0], 20), Places([1]))
+    >>> min_cost_circulation(roads, reward=3).by_arc.tolist()
+    [2, 0]
     """
     graph, cost = _priced(instance, costs)
     ends = np.r_[graph.tail, graph.sink], np.r_[graph.head, graph.source]
@@ -124,6 +187,18 @@ def lexicographic_max_flow(instance: Instance) -> StaticFlow:
 
     One flow serves both orders (Minieka 1973). The amounts that the refuges can take form a
     polymatroid, whose lexicographic maximum is the cheapest base for costs that rise with rank.
+
+    Parameters
+    ----------
+    instance
+        Read without time: capacities, people and room limit the flow.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> street = Instance(("s", "d"), Arcs([0], [1], 4, 6), Sources([0, 0], 3), Places([1]))
+    >>> lexicographic_max_flow(street).by_source.tolist()
+    [3, 1]
     """
     value = max_flow(instance).value
     graph, cost = _priced(instance, 0)
@@ -132,7 +207,22 @@ def lexicographic_max_flow(instance: Instance) -> StaticFlow:
 
 
 def decompose(flow: StaticFlow) -> tuple[list[Path], list[Path]]:
-    """Split a flow into simple paths and cycles. Cycles go first, so the paths form no cycle."""
+    """Split a flow into simple paths and cycles. Cycles go first, so the paths form no cycle.
+
+    Parameters
+    ----------
+    flow
+        What `max_flow` or another of the static functions returns.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> arcs = Arcs(tail=[0, 0], head=[1, 1], capacity=[2, 3], transit=[1, 4])
+    >>> roads = Instance(("s", "d"), arcs, Sources([0], 20), Places([1]))
+    >>> paths, cycles = decompose(max_flow(roads))
+    >>> sorted((path.rate, path.transit) for path in paths)
+    [(2, 1), (3, 4)]
+    """
     instance = flow.instance
     graph = with_terminals(instance)
     amounts = np.r_[flow.by_arc, flow.by_source, flow.by_refuge]

@@ -22,6 +22,7 @@ from evacflow.flows.graph import maximum_flow, reachable
 from evacflow.flows.instance import NEVER, Instance, Ints, Places
 from evacflow.flows.plan import Cut, Events, Plan
 from evacflow.flows.planning.what_if import best_plan, cuts_of, scaled
+from evacflow.flows.reprs import short_repr
 
 log = logging.getLogger(__name__)
 
@@ -64,15 +65,35 @@ class Diagnosis:
     ranked: tuple[Bottleneck, ...]
     together: Result | None
 
+    __repr__ = short_repr
+
 
 def find_bottlenecks(
     optimum: Plan, groups: ArrayLike | None = None, *, confirm: int = 5, factor: float = 2.0
 ) -> Diagnosis:
-    """Rank the limits of a quickest plan, and solve again with the top ones `factor` times larger.
+    """Rank the limits of a quickest plan, and solve again with the top ones made larger.
 
-    `groups` numbers the arcs that are enlarged together, such as a street's two directions. If
-    capacity leaves people behind, the parts of the cut that shows it come first. Then come those
+    If capacity leaves people behind, the parts of the cut that shows it come first. Then come those
     of the cut a step before the plan ends, which limit the time.
+
+    Parameters
+    ----------
+    optimum
+        A plan of the model `quickest` or `quickest-earliest`.
+    groups
+        A number for each arc. Those with one number are enlarged together, such as a street's two
+        directions.
+    confirm
+        How many parts to enlarge, each alone and then together.
+    factor
+        How many times as large they are made.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources, solve
+    >>> road = Instance(("s", "d"), Arcs([0], [1], 4, 6), Sources([0], 20), Places([1]))
+    >>> find_bottlenecks(solve(road, "quickest")).ranked[0].enlarged
+    Result(evacuated=20, completion_step=8)
     """
     instance, horizon = optimum.instance, optimum.horizon
     group = np.arange(len(instance.arcs)) if groups is None else np.asarray(groups, np.int64)

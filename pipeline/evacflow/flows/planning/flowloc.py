@@ -17,6 +17,7 @@ from evacflow.flows.certificate import cut_terms
 from evacflow.flows.instance import NEVER, Ints
 from evacflow.flows.plan import Cut, Plan
 from evacflow.flows.planning.what_if import best_plan, cuts_of, scaled
+from evacflow.flows.reprs import short_repr
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,8 @@ class Placement:
     passing: Ints
     solves: int
 
+    __repr__ = short_repr
+
     @property
     def exact(self) -> bool:
         """Whether the first street is proved to cost the least."""
@@ -42,11 +45,30 @@ class Placement:
 def place_facility(
     optimum: Plan, horizon: int, street: ArrayLike, share_left: ArrayLike, *, max_solves: int = 10
 ) -> Placement:
-    """Compare the candidate streets, given a plan that saves the most people by `horizon`.
+    """Compare the streets on which a facility could stand, by the people that it would cost.
 
-    For each arc, `street` numbers its candidate street, or is -1, and `share_left` is the share of
-    its capacity that the facility would leave. If there are at most `max_solves` open cases all are
-    solved, and otherwise only those that might come first.
+    Parameters
+    ----------
+    optimum
+        A plan that saves the most people by `horizon`.
+    horizon
+        The last step at which people may arrive.
+    street
+        For each arc, the number of its candidate street, or -1.
+    share_left
+        For each arc, the share of its capacity that the facility would leave.
+    max_solves
+        With at most so many open cases all are solved, and otherwise only those that might come
+        first.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources, solve
+    >>> arcs = Arcs(tail=[0, 0], head=[1, 1], capacity=[2, 3], transit=[1, 4])
+    >>> roads = Instance(("s", "d"), arcs, Sources([0], 20), Places([1]))
+    >>> found = place_facility(solve(roads, "quickest", horizon=4), 4, [0, 1], [0.5, 0.5])
+    >>> found.streets.tolist(), found.least.tolist()
+    ([1, 0], [2, 4])
     """
     instance, street = optimum.instance, np.asarray(street, np.int64)
     streets = np.unique(street[street >= 0])

@@ -18,6 +18,7 @@ from evacflow.flows.instance import NEVER, Floats, Instance, Ints, Places
 from evacflow.flows.plan import Plan
 from evacflow.flows.planning.signpost_kernels import Loads, Network, Signs, SurrogateCost, anneal
 from evacflow.flows.planning.what_if import best_plan
+from evacflow.flows.reprs import short_repr
 from evacflow.flows.simulation.point_queue import (
     FixedRouting,
     for_simulation,
@@ -50,6 +51,8 @@ class Signposts:
     goal: Ints
     last_arrival: Ints
 
+    __repr__ = short_repr
+
     def followed(self, people: Ints) -> tuple[Ints, Ints, Ints]:
         """Send `people` from each source. Return each used arrow's goal, arc and people."""
         sources, head = self.plan.instance.sources, self.plan.instance.arcs.head
@@ -78,9 +81,32 @@ def signpost(
     effort: float = 1.0,
     seed: int = 0,
 ) -> Signposts:
-    """Search for signs. Sources with the same label in `zones` go to the same refuge.
+    """Search for signs that give each zone one refuge and one route. This is a heuristic.
 
-    By default each origin is a zone. Pass the quickest plan as `optimum` if it is at hand.
+    Parameters
+    ----------
+    instance
+        The network, people and refuges.
+    zones
+        A label for each source. Those with one label go to the same refuge. By default each origin
+        is a zone.
+    horizon
+        The last step at which people may arrive.
+    optimum
+        The quickest plan, if it is at hand.
+    effort
+        A factor on the length of the search.
+    seed
+        For the search's random choices.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> arcs = Arcs(tail=[0, 0], head=[1, 1], capacity=[2, 3], transit=[1, 4])
+    >>> roads = Instance(("s", "d"), arcs, Sources([0], 20), Places([1]))
+    >>> signs = signpost(roads)
+    >>> signs.plan.completion_step, signs.optimum.completion_step
+    (10, 6)
     """
     simulated = for_simulation(instance, "signposted")
     zone = np.unique(simulated.sources.node if zones is None else zones, return_inverse=True)[1]

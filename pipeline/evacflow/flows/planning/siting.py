@@ -25,6 +25,7 @@ from evacflow.flows.free_flow import shortest_forest, walking_steps
 from evacflow.flows.instance import LARGEST, NEVER, Floats, Instance, Ints
 from evacflow.flows.plan import Cut, Plan
 from evacflow.flows.planning.what_if import best_plan, cuts_of
+from evacflow.flows.reprs import short_repr
 
 _MOST_BRANCHES = 5000
 
@@ -52,6 +53,8 @@ class Siting:
     most_evacuated: int
     earliest_step: int
 
+    __repr__ = short_repr
+
     @property
     def exact(self) -> bool:
         """Whether the bounds prove the choice the best."""
@@ -67,10 +70,30 @@ def choose_refuges(
     horizon: int | None = None,
     max_solves: int = 100,
 ) -> Siting:
-    """Choose `k` of the refuges at the positions `candidates`. All other refuges exist already.
+    """Choose the refuges to build that save the most people, by the earliest step.
 
-    Each candidate needs a node of its own that arcs only enter. Among equally good choices, the
-    search prefers sites that shorten the most walking.
+    Among equally good choices, the search prefers sites that shorten the most walking.
+
+    Parameters
+    ----------
+    instance
+        Its refuges are those that exist already and the candidates.
+    candidates
+        Positions among the refuges. Each needs a node of its own that arcs only enter.
+    k
+        How many to choose.
+    horizon
+        The last step at which people may arrive.
+    max_solves
+        After so many trials, the best is returned with its bounds.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources
+    >>> arcs = Arcs(tail=[0, 0], head=[1, 2], capacity=[1, 5], transit=[1, 3])
+    >>> town = Instance(("s", "near", "wide"), arcs, Sources([0], 20), Places([1, 2]))
+    >>> choose_refuges(town, [0, 1], 1).sites
+    (1,)
     """
     sites = np.asarray(candidates, np.int64)
     _check(instance, sites, k)
