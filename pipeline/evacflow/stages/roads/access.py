@@ -39,7 +39,7 @@ def on_main_network(roads: Roads) -> NDArray[np.bool_]:
 class Access:
     """Joins points to streets. `residents` also pass private gates.
 
-    With `at_nodes`, only the ends of streets are joined.
+    With `at_nodes`, only junctions and dead ends are joined.
     """
 
     roads: Roads
@@ -66,8 +66,10 @@ class Access:
         lines, rows = self.roads.streets.geometry.to_numpy(), np.flatnonzero(usable)
         targets = lines[rows]
         if self.at_nodes:
-            ends = np.c_[shapely.get_point(targets, 0), shapely.get_point(targets, -1)]
-            targets = shapely.multipoints(ends)
+            link = self.roads.streets["link"].to_numpy()
+            outer = np.c_[np.diff(link, prepend=-1) != 0, np.diff(link, append=-1) != 0]
+            row, end = np.nonzero(outer[rows])
+            rows, targets = rows[row], shapely.get_point(targets[row], -end)
         target, walks = np.full(len(points), -1), np.full(len(points), None, object)
         straight_m, reach_m = np.full(len(points), np.inf), np.broadcast_to(reach_m, len(points))
         if len(rows) and len(points):
