@@ -4,12 +4,12 @@ import pytest
 from evacflow.errors import InputError, LimitError
 from evacflow.flows import Arcs, Instance, Places, Sources, engine
 from evacflow.flows.certificate import cut_terms, verify
-from evacflow.flows.engine import earliest, refine
+from evacflow.flows.engine import earliest
+from evacflow.flows.engine.augmenter import Augmenter
 from evacflow.flows.engine.deadline import Deadline
-from evacflow.flows.engine.expansion import ResidualExpansion
 from evacflow.flows.engine.refine import lexicographic
 from evacflow.flows.engine.terminals import wire
-from support.classical import example
+from evacflow.sources.instance_file import read_instance
 from support.reference import Program, random_instance, street_grid
 
 KINDS = {
@@ -96,6 +96,15 @@ def test_groups_that_leave_one_node_at_different_steps(seed):
     verify(engine.lexicographic_flow(instance, 7, refuge_groups=each))
 
 
+@pytest.mark.parametrize(
+    ("name", "curve"), [("four-people", [1, 2, 3, 4]), ("fifteen-people", [7, 12, 14, 15])]
+)
+def test_a_chain_of_swaps_through_full_refuges_is_found(shared, name, curve):
+    instance = read_instance(shared / "cases" / "solver" / f"{name}.json")
+    for solver in (engine.earliest_arrival, engine.quickest_earliest):
+        assert solver(instance).cumulative.tolist() == curve
+
+
 def road(capacity, transit, people, room=None):
     return Instance(
         ("s", "d"), Arcs([0], [1], capacity, transit), Sources([0], people), Places([1], room)
@@ -137,16 +146,6 @@ def test_a_long_queue_that_room_or_the_horizon_cuts_short_is_solved():
     assert engine.quickest(road(1, 1, 10**9), horizon=1500).evacuated == 1500
 
 
-def test_least_time_warns_only_where_it_is_slow(monkeypatch, caplog):
-    instance = example("no-earliest-arrival")
-    engine.least_time(instance)
-    monkeypatch.setattr(refine, "_SLOW_COPIES", 1)
-    engine.least_time(instance.without_refuge_capacities())
-    assert not caplog.text
-    engine.least_time(instance)
-    assert "least-time is then very slow" in caplog.text
-
-
 def test_with_no_people_or_no_refuge_the_plan_is_empty():
     for instance in (road(1, 1, 0), road(1, 1, 5).replace(refuges=Places())):
         for solver in (engine.earliest_arrival, engine.quickest_earliest, engine.least_time):
@@ -158,11 +157,10 @@ def test_refining_any_maximum_flow_reaches_the_earliest_arrival_curve(seed):
     # Too large for linear programs, but the two algorithms share no logic above the search.
     instance = street_grid(seed, 14)
     wiring, earliest = wire(instance, None), engine.earliest_arrival(instance)
-    flow = ResidualExpansion(wiring.network, wiring.supply, wiring.total, 0, wiring.sink_arcs)
-    deadline = Deadline(wiring, flow, 0, np.zeros(len(instance.refuges), np.int64))
+    deadline = Deadline(Augmenter(wiring))
     deadline.move_to(earliest.completion_step)
     deadline.fill()
-    start = wiring.flow(flow.moves(), flow.gone)._replace(end=earliest.completion_step)
+    start = deadline.flow.result()._replace(end=earliest.completion_step)
     assert wiring.plan("", start, None).person_steps > earliest.person_steps
     refined = wiring.plan("", lexicographic(wiring, start), None)
     verify(refined)

@@ -1,12 +1,16 @@
 """How much memory a solver may take."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from pathlib import Path
+
+import psutil
 
 from evacflow.errors import InputError
 
 _LIMIT_GB: ContextVar[float | None] = ContextVar("memory_gb", default=None)
+_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 @contextmanager
@@ -19,3 +23,13 @@ def memory_limit(memory_gb: float | None) -> Iterator[None]:
         yield
     finally:
         _LIMIT_GB.reset(token)
+
+
+def memory_gb() -> float:
+    """Return the limit that was set, or else the free memory, within a container's share."""
+    if (limit := _LIMIT_GB.get()) is not None:
+        return limit
+    free = psutil.virtual_memory().available
+    with suppress(OSError, ValueError):
+        free = min(free, int(_CONTAINER_LIMIT.read_text()))
+    return free / 1e9

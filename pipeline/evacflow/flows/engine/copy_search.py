@@ -1,215 +1,245 @@
-"""The general search: copy by copy, in either direction, within one potential of the potentials.
+"""The general search: over sets of copies, 64 steps at a time, along the arcs that are not barred.
 
-It is slower than the label search, but misses nothing under waiting limits, frozen arcs and
-costs. It follows the residual arcs whose reduced cost is zero, and goes in by sink arcs where it is
-negative.
+It is slower than the label search, but misses nothing under waiting limits and potentials. The
+bitmap `barred` has a column for each row of the flow, and then one for waiting at each node. The
+bitmap `seen` holds the copies of the present search, and those of failed ones.
 """
 
-from evacflow.flows.engine.label_search import FAR, SCANNED, Labels, global_relabel, priority
+from typing import NamedTuple
+
+import numpy as np
+
+from evacflow.flows.engine.bits import (
+    Array,
+    between,
+    bit,
+    first_set,
+    highest,
+    last_set,
+    lowest,
+    set_range,
+    window,
+)
 from evacflow.flows.engine.residual import (
     ARC,
     AT,
     DEPTH,
-    ENTRY,
-    EXHAUSTED,
+    DONE,
+    FAR,
     HIGH,
     LOW,
     NEXT,
     NODE,
-    OVER_BUDGET,
     PARENT,
     PATIENCE,
-    Array,
-    Duals,
+    PAUSED,
+    SCANNED,
+    STALE,
+    STEP,
+    TREE_FULL,
     Residual,
-    augment_from_source,
-    first_usable,
-    joined_until,
-    last_usable,
-    usable_cost,
+    Search,
+    augment,
+    learn,
+    priority,
 )
 from evacflow.flows.kernel import lean
 
-SINK_ARC_DEPTH = 512
+
+class Region(NamedTuple):
+    """Where a search may go, and where it has been."""
+
+    barred: Array
+    seen: Array
+    span: Array  # [node, 2]: the first and last step of what failed searches have left in `seen`
+    end: int  # the last step
 
 
 @lean
-def covering(duals: Duals, size: int, node: int, step: int) -> int:
-    """Return the record that covers a copy, or -1."""
-    record, tree = duals.owner[node, step], duals.tree
-    if record < size and tree[record, NODE] == node:
-        if tree[record, LOW] <= step <= tree[record, HIGH]:
-            return record
-    return -1
-
-
-@lean
-def _admits(residual: Residual, duals: Duals, arc: int, step: int, forward: bool) -> bool:
-    """Whether the search may follow an arc, or its reverse if it runs forward."""
-    cost = usable_cost(residual, duals, arc, step)
-    if forward:
-        return cost == 0 or (cost > 0 and duals.cost_row[residual.reverse[arc]] % 2 == 1)
-    return cost == 0 or (cost < 0 and duals.cost_row[arc] % 2 == 1)
-
-
-@lean
-def _reach(
-    residual: Residual, duals: Duals, size: int, node: int, step: int, end: int, forward: bool
-) -> int:
-    """Write the record for a new copy and those joined to it by waiting. Return the work done."""
-    waiting = residual.waiting[node]
-    # Fewer can wait unless none do, and more unless the node is full.
-    up, down = (residual.limit[node], 0) if forward else (0, residual.limit[node])
-    low = high = step
-    while high < end and waiting[high] != up and covering(duals, size, node, high + 1) < 0:
-        if joined_until(duals, node, high, high + 1) == high:
-            break
-        high += 1
-    while low > 0 and waiting[low - 1] != down and covering(duals, size, node, low - 1) < 0:
-        if joined_until(duals, node, low - 1, low) < low:
-            break
-        low -= 1
-    duals.owner[node, low : high + 1] = size
-    tree = duals.tree
-    tree[size, NODE], tree[size, ENTRY], tree[size, LOW], tree[size, HIGH] = node, step, low, high
-    tree[size, PARENT], tree[size, DEPTH] = -1, 0
-    return 1 + (high - low) // 16
+def _cover(
+    residual: Residual, region: Region, record: Array, node: int, step: int, forward: bool
+) -> None:
+    """Write the record for a new copy and those joined to it by waiting."""
+    barred, seen, _, end = region
+    low, high = 0, end
+    if node < residual.timeless:
+        waiting, column = residual.waiting, len(residual.flow) + node
+        limit, free = residual.limit[node], np.iinfo(waiting.dtype).max
+        # Fewer can wait unless none do, and more unless the node is full.
+        up, down = (limit, 0) if forward else (0, limit)
+        low = high = step
+        if step < end and (up == free or waiting[node, step] != up):
+            last = min(first_set(seen, node, step, end) - 1, end)
+            last = min(first_set(barred, column, step, last), last)
+            high = last if up == free else step
+            while high < last and waiting[node, high] != up:
+                high += 1
+        if step > 0 and (down == free or waiting[node, step - 1] != down):
+            first = max(last_set(seen, node, 0, step), -1) + 1
+            first = max(first, last_set(barred, column, first, step - 1) + 1)
+            low = first if down == free else step
+            while low > first and waiting[node, low - 1] != down:
+                low -= 1
+    set_range(seen, node, low, high)
+    record[NODE], record[STEP], record[LOW], record[HIGH] = node, step, low, high
 
 
 @lean
 def _scan(
-    residual: Residual, duals: Duals, record: int, size: int, end: int, forward: bool
-) -> tuple[int, int]:
-    """Write records for all new copies next to a record's. Return the tree's size and the work."""
-    tree, work = duals.tree, 0
+    residual: Residual, region: Region, tree: Array, record: int, size: int, forward: bool
+) -> int:
+    """Write records for all new copies next to a record's, and return the tree's size.
+
+    It stops if the tree is full.
+    """
+    barred, seen, _, end = region
     node = tree[record, NODE]
     for arc in range(residual.first[node], residual.first[node + 1]):
-        other, shift = residual.tail[arc], residual.shift[arc]
-        # The steps of the other node that are still to be tried.
-        low, high = max(tree[record, LOW] + shift, 0), min(tree[record, HIGH] + shift, end)
-        while low <= high:
-            if forward:
-                step = first_usable(residual.usable, residual.reverse[arc], low, high)
-            else:
-                step = last_usable(residual.usable, arc, low - shift, high - shift) + shift
-            if not low <= step <= high:
+        other, shift, row = residual.tail[arc], residual.shift[arc], residual.row[arc]
+        ahead, used = max(shift, 0), residual.reverse[arc] if forward else arc
+        low = max(tree[record, LOW] + shift - ahead, 0)
+        high = min(tree[record, HIGH] + shift, end) - ahead
+        for count in range((high >> 6) - (low >> 6) + 1 if low <= high else 0):
+            # Start at the end from which waiting covers the most.
+            word = (low >> 6) + count if forward else (high >> 6) - count
+            bits = residual.usable[word, used] & between(word, low, high)
+            if bits:
+                bits &= ~barred[word, row]
+            while bits:
+                bits &= ~window(seen, other, (word << 6) + ahead)
+                if bits:
+                    if size == len(tree):
+                        return size
+                    step = (word << 6) + ahead + (lowest(bits) if forward else highest(bits))
+                    _cover(residual, region, tree[size], other, step, forward)
+                    tree[size, ARC], tree[size, AT], tree[size, PARENT] = arc, step - shift, record
+                    tree[size, DEPTH] = tree[record, DEPTH] + 1
+                    size += 1
+                    done = tree[size - 1, HIGH] - high if forward else low - tree[size - 1, LOW]
+                    if done >= (ahead if forward else -ahead):
+                        break
+            if bits:
                 break
-            known = covering(duals, size, other, step)
-            if known < 0 and _admits(residual, duals, arc, step - shift, forward):
-                work += _reach(residual, duals, size, other, step, end, forward)
-                tree[size, ARC], tree[size, AT], tree[size, PARENT] = arc, step - shift, record
-                tree[size, DEPTH] = tree[record, DEPTH] + 1
-                known = size
+    return size
+
+
+@lean
+def unsee(seen: Array, tree: Array) -> None:
+    """Take the copies of these records out of `seen`."""
+    for record in tree:
+        low, high = record[LOW], record[HIGH]
+        for word in range(low >> 6, (high >> 6) + 1):
+            seen[word, record[NODE]] &= ~between(word, low, high)
+
+
+@lean
+def keep(span: Array, tree: Array) -> None:
+    """Note that the copies of these records stay in `seen`."""
+    for record in tree:
+        node = record[NODE]
+        span[node, 0] = min(span[node, 0], record[LOW])
+        span[node, 1] = max(span[node, 1], record[HIGH])
+
+
+@lean
+def spread(
+    residual: Residual, region: Region, tree: Array, roots: Array, goal: Array, least: int
+) -> tuple[int, int]:
+    """Search forwards, breadth first, from `roots`: rows of node, step and depth, by depth.
+
+    Once it has `least` records, it stops some way past the last node reached that has `goal` 1.
+    It does not go on from those that have -1. Returns DONE if it has seen all that it can reach,
+    else PAUSED or TREE_FULL, and the size of the tree.
+    """
+    size = scanned = root = 0
+    enough = len(tree)
+    while scanned < size or root < len(roots):
+        if size >= enough:
+            return TREE_FULL if size == len(tree) else PAUSED, size
+        if root < len(roots) and (scanned == size or roots[root, 2] <= tree[scanned, DEPTH] + 1):
+            node, step, depth = roots[root]
+            root += 1
+            if not region.seen[step >> 6, node] & bit(step):
+                _cover(residual, region, tree[size], node, step, True)
+                tree[size, DEPTH] = depth
                 size += 1
-            if forward:
-                low = (step if known < 0 else tree[known, HIGH]) + 1
-            else:
-                high = (step if known < 0 else tree[known, LOW]) - 1
-    return size, work
+            continue
+        if goal[tree[scanned, NODE]] > 0:
+            enough = min(max(2 * size, least), len(tree))
+        if goal[tree[scanned, NODE]] >= 0:
+            size = _scan(residual, region, tree, scanned, size, True)
+        scanned += 1
+    return DONE, size
+
+
+@lean
+def keep_distances(distance: Array, tree: Array) -> None:
+    """Store the depths of a forward tree, to steer the backward searches that follow."""
+    for record in tree:
+        distance[record[NODE], record[LOW] : record[HIGH] + 1] = min(record[DEPTH], FAR - 1)
 
 
 @lean
 def search_copies(
-    residual: Residual,
-    duals: Duals,
-    labels: Labels,
-    roots: Array,
-    step: Array,
-    goal: Array,
-    end: int,
-    forward: bool,
-    budget: int,
+    residual: Residual, region: Region, search: Search, target: int, step: int, confined: bool
 ) -> tuple[int, int]:
-    """Search from the copies (`roots`, `step`), up to step `end`, for a copy (v, `goal[v]`).
-
-    Forwards it goes breadth first; backwards, on from the record of least `labels.distance`.
-    Returns the goal's record, EXHAUSTED or OVER_BUDGET, and the size of the tree.
-    """
-    tree, bucket = duals.tree, labels.bucket
-    size = queued = scanned = far = 0
-    near, found = len(bucket), EXHAUSTED
-    for row in range(len(roots)):
-        if covering(duals, size, roots[row], step[row]) < 0:
-            budget -= _reach(residual, duals, size, roots[row], step[row], end, forward)
-            size += 1
-    while scanned < size and found == EXHAUSTED:
+    """Do as `search_labels`. A `confined` search keeps to what the last global relabel reached."""
+    tree, bucket, distance = search.tree, search.bucket, search.distance
+    _cover(residual, region, tree[0], target, step, False)
+    tree[0, PARENT], tree[0, DEPTH] = -1, 0
+    size, queued, near, far, found = 1, 0, len(bucket), 0, DONE
+    while True:
         for record in range(queued, size):
-            node, low, high = tree[record, NODE], tree[record, LOW], tree[record, HIGH]
-            if low <= goal[node] <= high:
+            node, high = tree[record, NODE], tree[record, HIGH]
+            tree[record, NEXT] = -1
+            if tree[record, LOW] <= residual.ready[node] <= high:
                 found = record
                 break
-            if not forward:
-                rank = priority(labels, node, high, tree[record, DEPTH])
+            away = min(distance[node, high], distance[node, tree[record, STEP]])
+            if away < FAR or not confined:
+                rank = priority(away, tree[record, DEPTH])
                 tree[record, NEXT], bucket[rank] = bucket[rank], record
                 near, far = min(near, rank), max(far, rank)
-        if found >= 0 or budget < 0:
-            found = found if found >= 0 else OVER_BUDGET
+        while near <= far and bucket[near] < 0:
+            near += 1
+        if found == DONE and size == len(tree):
+            found = TREE_FULL
+        if found != DONE or near > far:
             break
-        queued, record = size, scanned
-        if not forward:
-            while bucket[near] < 0:
-                near += 1
-            record = bucket[near]
-            bucket[near], tree[record, NEXT] = tree[record, NEXT], SCANNED
-        size, work = _scan(residual, duals, record, size, end, forward)
-        scanned, budget = scanned + 1, budget - work
+        queued, record = size, bucket[near]
+        bucket[near], tree[record, NEXT] = tree[record, NEXT], SCANNED
+        size = _scan(residual, region, tree, record, size, False)
     bucket[near : far + 1] = -1
     return found, size
 
 
 @lean
-def keep_distances(duals: Duals, labels: Labels, size: int) -> None:
-    """Store the depths of a forward tree, to steer the backward searches that follow.
-
-    Going in by a sink arc counts as very far. A search that has come back to a sink then tries all
-    the ways into it before it gives that sink up.
-    """
-    tree = duals.tree
-    for row in tree[:size]:
-        depth = 0
-        if row[PARENT] >= 0:
-            depth = tree[row[PARENT], NEXT] + 1
-            cost_row = duals.cost_row[row[ARC]]
-            if cost_row > 0 and cost_row % 2 == 0:
-                depth += SINK_ARC_DEPTH - depth % SINK_ARC_DEPTH
-        row[NEXT] = min(depth, FAR - 1)
-        labels.distance[row[NODE], row[LOW] : row[HIGH] + 1] = row[NEXT]
-
-
-@lean
-def set_potential(duals: Duals, size: int, mark: int) -> None:
-    """Give the potential `mark` to every copy in the tree."""
-    for row in duals.tree[:size]:
-        duals.potential[row[NODE], row[LOW] : row[HIGH] + 1] = mark
-
-
-@lean
-def fill_limited(
+def fill_by_copies(
     residual: Residual,
-    duals: Duals,
-    labels: Labels,
+    region: Region,
+    search: Search,
     targets: Array,
-    step: Array,
+    steps: Array,
     wanted: Array,
-    mark: int,
-) -> bool:
-    """Do as `fill_targets` under waiting limits. Live copies have potential 0, the dead `mark`."""
+    confined: bool,
+) -> int:
+    """Do as `fill_by_labels`. The copies of a failed search stay in `seen`."""
     work = 0
-    for row in range(len(targets)):
-        root = targets[row : row + 1]
-        while wanted[row] > 0 and duals.potential[root[0], step[0]] == 0:
+    for index in range(len(targets)):
+        target, step = targets[index], steps[index]
+        while wanted[index] > 0 and not region.seen[step >> 6, target] & bit(step):
             if work > PATIENCE:
-                return False
-            if labels.credit[0] <= 0:
-                # This global relabel ignores the limits, which is close enough to steer by.
-                labels.credit[0] = global_relabel(residual, labels, None, 0, -1) + len(labels.dead)
-            found, size = search_copies(
-                residual, duals, labels, root, step, residual.ready, step[0], False, 2**62
-            )
-            work += 8 * size
-            labels.credit[0] -= size
-            if found < 0:
-                set_potential(duals, size, mark)
-            else:
-                wanted[row] -= augment_from_source(residual, duals.tree, found, wanted[row])
-    return True
+                return PAUSED
+            if search.credit[0] <= 0:
+                return STALE
+            found, size = search_copies(residual, region, search, target, step, confined)
+            work += 2 * size
+            if found == DONE:
+                keep(region.span, search.tree[:size])
+                continue
+            unsee(region.seen, search.tree[:size])
+            if found == TREE_FULL:
+                return TREE_FULL
+            learn(search, found)
+            wanted[index] -= augment(residual, search.tree, found, wanted[index])
+    return DONE

@@ -1,10 +1,8 @@
 """Earliest arrival: the most people by step 0, then the most by step 1, and so on.
 
-Steps are added one at a time, each with a maximum flow that may reroute earlier people but keeps
-their arrival steps. The copies that die in one step form a *layer*. A full refuge may still take
-more if someone who arrived there could have reached another refuge at the same step, and such a
-swap stays inside that step's layer. Once no chain of swaps ends at a refuge with room, none ever
-will. This is the method of rank-maximal matchings, and gives the true lexicographic optimum.
+Steps are added one at a time, each with a maximum flow that may reroute earlier people. Where a
+refuge may fill, each step ends by fixing the flow across its minimum cut, so that no later step can
+gain at its expense. `docs/engine.md` has the proof.
 """
 
 from dataclasses import dataclass
@@ -12,30 +10,31 @@ from dataclasses import dataclass
 import numpy as np
 
 from evacflow import progress
-from evacflow.flows.engine.copy_search import set_potential
-from evacflow.flows.engine.expansion import ResidualExpansion, most_steps
-from evacflow.flows.engine.label_search import mark_dead, search_labels
+from evacflow.flows.engine.augmenter import Augmenter
+from evacflow.flows.engine.bits import LATE
+from evacflow.flows.engine.potentials import kill_seen, see_dead
 from evacflow.flows.engine.reach import earliest_reach
-from evacflow.flows.engine.residual import LATE, NODE, PARENT, augment
+from evacflow.flows.engine.residual import DONE, push_all
+from evacflow.flows.engine.size import least_steps, most_steps
 from evacflow.flows.engine.terminals import Wiring
-from evacflow.flows.graph import maximum_flow, with_terminals
-from evacflow.flows.instance import LARGEST, NEVER, UNLIMITED, Ints
+from evacflow.flows.instance import NEVER, Ints
 from evacflow.flows.plan import Cut
 
-#: The layer of step t has the potential `_TOP - t`; live copies have 0, and those out of use -1.
-_TOP = 2**29
-#: A run that gets this far is asked whether it can end within the limit on steps.
+#: The arrays hold this many steps at first.
+_FIRST_STEPS = 192
+#: A run that gets this far, or may not, is asked whether it can end within the limit on steps.
 _LONG_RUN = 1024
+#: After this many steps without an arrival, a run is asked whether there can be another.
+_IDLE_STEPS = 12
 
 
 @dataclass
 class Earliest:
-    """An earliest-arrival flow, in which each sink's people wait until step `end`."""
+    """An earliest-arrival flow up to step `flow.end`."""
 
-    flow: ResidualExpansion
-    end: int
+    flow: Augmenter
     inside: Ints  # [refuge]
-    #: Whether no plan at all has more people safe at any step up to `end`.
+    #: Whether no plan at all has more people safe at any of those steps.
     universal: bool
     #: A tight cut for each step at which that is known; none where waiting is limited.
     cuts: list[Cut]
@@ -43,186 +42,129 @@ class Earliest:
 
 def solve_earliest(wiring: Wiring, horizon: int | None) -> Earliest:
     """Add steps until no one else can arrive, or until the horizon."""
-    sweep = _Sweep(wiring, horizon)
+    sweep, last = _Sweep(wiring), NEVER - 1 if horizon is None else horizon
+    flow, most = sweep.flow, min(wiring.total, sum(sweep.capacity.tolist()))
+    flow.reserve(0, wish=min(last + 1, _FIRST_STEPS))
+    foresee_at = _LONG_RUN if most_steps(wiring.network, flow.memory_gb) > _LONG_RUN else 0
     with progress.task("Evacuating", wiring.instance.people) as report:
-        step, look_at = 0, 0
+        step, saved, look_at = 0, 0, _IDLE_STEPS
         while True:
-            arrived = sweep.add_step(step)
-            saved = int(sweep.inside.sum())
-            report(saved)
-            if step == horizon or saved == wiring.total or not sweep.has_room():
+            if arrived := sweep.add_step(step):
+                saved, look_at = saved + arrived, step + _IDLE_STEPS
+                report(saved)
+            if step == last or saved == most:
                 break
-            if step == _LONG_RUN:
-                needed = _queueing_steps(wiring, sweep.flow.gone, sweep.inside)
-                most_steps(wiring.network, needed if horizon is None else min(needed, horizon))
-            if not arrived and step >= look_at:
-                look_at = sweep.next_chance(step)
-                if look_at > (NEVER - 1 if horizon is None else horizon):
+            if step == foresee_at:
+                needed = least_steps(wiring, wiring.supply - flow.left, sweep.inside)
+                most_steps(wiring.network, flow.memory_gb, min(needed, last))
+            if step >= look_at:
+                look_at = int(
+                    earliest_reach(flow, barred=True)[wiring.refuge_nodes[sweep.open]].min(
+                        initial=NEVER
+                    )
+                )
+                if look_at > last:
                     break
-                sweep.flow.reserve(look_at)
-                look_at = max(look_at, step + 8, step * 9 // 8)
+                flow.reserve(look_at)
+                look_at = max(look_at, step * 9 // 8) + _IDLE_STEPS
             step += 1
-    return Earliest(sweep.flow, step, sweep.inside, sweep.universal, sweep.cuts)
+    return Earliest(flow, sweep.inside, sweep.universal, sweep.cuts)
 
 
 class _Sweep:
-    def __init__(self, wiring: Wiring, horizon: int | None) -> None:
-        self.wiring, self.sinks = wiring, wiring.sinks
-        self.nodes = wiring.instance.refuges.node.copy()
+    def __init__(self, wiring: Wiring) -> None:
+        self.wiring, self.flow = wiring, Augmenter(wiring)
         self.capacity = wiring.instance.refuges.capacity
         self.may_fill = bool((self.capacity < wiring.total).any())
-        steps = (
-            _likely_steps(wiring) if horizon is None else min(horizon + 1, _likely_steps(wiring))
-        )
-        if horizon is None and steps * 8 > most_steps(wiring.network):
-            steps = most_steps(wiring.network, _least_steps(wiring)) // 8
-        self.flow = ResidualExpansion(
-            wiring.network, wiring.supply, wiring.total, steps, wiring.sink_arcs
-        )
-        self.inside = np.zeros(len(self.sinks), np.int64)
+        self.inside = np.zeros(len(wiring.sinks), np.int64)
         self.open = self.capacity > 0
+        self.closed_at = np.full(len(wiring.sinks), -1, np.int32)
         self.universal, self.cuts = True, list[Cut]()
-        # Sinks count as dead, so that no search undoes an arrival.
-        self.flow.labels.dead[self.sinks] = self.flow.labels.latest[self.sinks] = LATE
-        self.marked = self.flow.labels.dead.copy()
+        self.sink_arcs = self.flow.forward[wiring.sink_arcs]
+        # Sinks count as dead, so that the label search undoes no arrival.
+        labels = self.flow.labels
+        labels.dead[wiring.sinks] = labels.latest[wiring.sinks] = LATE
+        #: What `dead` was when the general search last heard of it.
+        self.known = labels.dead.copy()
 
-    def has_room(self) -> bool:
-        return bool((self.inside < self.capacity).any())
-
-    def next_chance(self, step: int) -> int:
-        """Return a step before which no one else can arrive, or NEVER."""
-        if not (self.may_fill or self.flow.limited):
-            self.flow.duals.potential[self.sinks] = -1
-        return int(earliest_reach(self.flow, step)[self.nodes[self.open]].min(initial=NEVER))
-
-    def add_step(self, step: int) -> bool:
-        """Bring in as many people as possible at `step`, and say whether there were any."""
-        flow, before = self.flow, int(self.inside.sum())
+    def add_step(self, step: int) -> int:
+        """Bring in as many people as possible at `step`, and return how many."""
+        flow = self.flow
         flow.reserve(step)
-        if step:
-            flow.residual.waiting[self.sinks, step - 1] = self.inside
-        if self.may_fill or flow.limited:
-            # Sinks have potential 0, so this cost joins them to this step's layer alone.
-            flow.add_cost(step, step - _TOP)
-        while True:
-            came = flow.fill_targets(
-                self.nodes, step, (self.capacity - self.inside) * self.open, _TOP - step
-            )
-            flow.send(self.wiring.sink_arcs, step, came)
-            self.inside += came
-            if not (self.may_fill and self._make_room(step)):
-                break
+        flow.end = step
+        if not self.may_fill:
+            came = self._admit()
+        else:
+            flow.reward(step, ~self.open)
+            came, before = 0, flow.labels.dead.copy()
+            while True:
+                came += self._admit()
+                see_dead(flow.region, flow.labels.dead, self.known)
+                flow.shift(-1)
+                if not self._make_room(before):
+                    break
+            flow.fix(step)
         if self.universal:
-            self._certify(step)
-        return int(self.inside.sum()) > before
+            self._certify()
+        return came
 
-    def _make_room(self, step: int) -> bool:
-        """Move people out of full refuges that others still want, or else close those refuges."""
-        flow, duals = self.flow, self.flow.duals
-        if not flow.limited:
-            mark_dead(duals.potential, self.marked, flow.labels.dead, _TOP - step)
-            self.marked[:] = flow.labels.dead
-        full = self.inside == self.capacity
-        wanted = np.flatnonzero(self.open & full & (duals.potential[self.nodes, step] == 0))
-        if not len(wanted):
+    def _admit(self) -> int:
+        """Fill the refuges' room, as far as this step allows."""
+        flow, refuge_nodes = self.flow, self.wiring.refuge_nodes
+        room, steps = self.capacity - self.inside, np.full(len(refuge_nodes), flow.end)
+        wanted, labels = room.copy(), flow.labels
+        while (gated := flow.fill(refuge_nodes, steps, wanted)) != DONE:
+            one = slice(gated, gated + 1)
+            see_dead(flow.region, labels.dead, self.known)
+            flow.fill_by_copies(refuge_nodes[one], steps[one], wanted[one], flow.source_roots)
+            kill_seen(flow.region, labels.dead)
+            self._note_dead()
+        room -= wanted
+        push_all(flow.residual, self.sink_arcs, steps, room)
+        self.inside += room
+        return int(room.sum())
+
+    def _make_room(self, dead_before: Ints) -> bool:
+        """Move people out of full refuges that others may want, or else close those refuges."""
+        flow, step, potential = self.flow, self.flow.end, self.flow.duals.potential
+        crowded = self.open & (potential[self.wiring.refuge_nodes, step] == 0)
+        if not crowded.any():
             return False
-        # Those that no one else can reach at this step join its layer, and stay open.
-        for refuge in wanted.tolist():
-            if not self._is_reachable(refuge, step):
-                return True
-        goal = np.full(len(self.marked), LATE, np.int32)
-        goal[self.sinks[~full]] = step
-        found, size = flow.search_copies(self.sinks[wanted], step, goal, step, forward=True)
-        if found < 0:
-            set_potential(duals, size, -1)
-            self.open[wanted] = False
-            return False
-        taker = int(duals.tree[found, NODE] - self.sinks[0])
-        most = int(self.capacity[taker] - self.inside[taker])
-        giver = int(duals.tree[_root(duals.tree, found), NODE] - self.sinks[0])
-        moved = augment(flow.residual, duals.tree, found, step, True, most)
-        self.inside[taker] += moved
-        self.inside[giver] -= moved
-        return True
-
-    def _is_reachable(self, refuge: int, step: int) -> bool:
-        """Whether someone left can reach a refuge by `step`. If not, the search's copies die."""
-        flow, node = self.flow, self.nodes[refuge : refuge + 1]
-        if flow.limited:
-            found, size = flow.search_copies(node, step, flow.residual.ready, step, forward=False)
-            if found < 0:
-                set_potential(flow.duals, size, _TOP - step)
-            return found >= 0
-        labels = flow.labels
-        found, _ = search_labels(flow.residual, labels, node[0], step, None, 2**62)
-        if found < 0:
-            labels.dead[:] = labels.latest
-        labels.latest[:] = labels.dead
-        return found >= 0
-
-    def _certify(self, step: int) -> None:
-        """Record a tight cut at `step`, or learn that another plan saves more by then."""
-        flow, nodes = self.flow, len(self.wiring.instance.nodes)
+        # Ask for as much room as a step has lately needed.
+        lately = flow.residual.flow[self.wiring.sink_arcs, max(step - 1, 0) : step + 1].max(axis=1)
+        asked = np.where(crowded, lately.clip(1), self.inside - self.capacity)
+        balance = asked.copy()
+        if flow.transfer(balance):
+            self.inside += balance - asked
+            return True
+        closing = self.open & (potential[self.wiring.sinks, 0] > 0)
+        self.open[closing], self.closed_at[closing] = False, step
+        # The copies of this step that those refuges reach are on the sources' side after all.
         dead = flow.labels.dead
-        if not (self.open | (self.capacity == 0)).all():
-            # Look for a gain that may also undo arrivals and ignore the layers.
-            roomy = self.sinks[self.inside < self.capacity]
-            if flow.limited:
-                layers = flow.duals
-                del flow.duals
-                self.universal = (
-                    flow.search_copies(roomy, step, flow.residual.ready, step, forward=False)[0] < 0
-                )
-                flow.duals = layers
-            else:
-                dead = np.full_like(dead, -1)
-                labels = flow.labels._replace(latest=dead)
-                self.universal = all(
-                    dead[sink] >= step
-                    or search_labels(flow.residual, labels, sink, step, None, 2**62)[0] < 0
-                    for sink in roomy
-                )
-        if self.universal and not flow.limited:
-            self.cuts.append(Cut(step, dead[:nodes] + 1))
+        nodes = np.flatnonzero(dead > dead_before)
+        while len(nodes := nodes[potential[nodes, dead[nodes]] == 0]):
+            dead[nodes] -= 1
+            nodes = nodes[dead[nodes] > dead_before[nodes]]
+        self._note_dead()
+        return False
 
+    def _note_dead(self) -> None:
+        """Take note of changes to `dead`. A path may leave a closed refuge while its door lives."""
+        dead, latest, gate = self.flow.labels
+        self.known[:] = latest[:] = dead
+        alive = self.closed_at > dead[self.wiring.refuge_nodes]
+        gate[:] = LATE
+        np.minimum.at(gate, self.wiring.refuge_nodes[alive], self.closed_at[alive])
 
-def _root(tree: np.ndarray, record: int) -> int:
-    while tree[record, PARENT] >= 0:
-        record = tree[record, PARENT]
-    return record
-
-
-def _least_steps(wiring: Wiring) -> int:
-    """Return the longest walk to a refuge if there is capacity and time for all, else 0."""
-    from evacflow.flows.free_flow import free_flow_arrivals
-
-    instance = wiring.instance
-    if instance.varying_arcs.any() or sum(instance.refuges.capacity.tolist()) < wiring.total:
-        return 0
-    arrival = free_flow_arrivals(instance)
-    return int(arrival[(arrival < NEVER) & (wiring.supply > 0)].max(initial=0))
-
-
-def _queueing_steps(wiring: Wiring, gone: Ints, inside: Ints) -> int:
-    """Return the least steps in which those who can still be saved pass the narrowest cut, or 0."""
-    instance = wiring.instance
-    if instance.varying_arcs.any():
-        return 0
-    arcs, refuges, left = instance.arcs, instance.refuges, wiring.supply - gone
-    rest = instance.replace(sources=instance.sources.replace(people=left.clip(max=LARGEST)))
-    wide = rest.replace(
-        arcs=arcs.replace(capacity=np.where(arcs.capacity > 0, UNLIMITED, 0)),
-        refuges=refuges.replace(capacity=(refuges.capacity - inside).clip(max=LARGEST)),
-    )
-    people, rate = (
-        sum(maximum_flow(with_terminals(network))[len(arcs) + len(left) :].tolist())
-        for network in (wide, rest)
-    )
-    return (people - 1) // max(rate, 1)
-
-
-def _likely_steps(wiring: Wiring) -> int:
-    """Guess the length of the evacuation. A poor guess costs only some copying."""
-    arcs = wiring.instance.arcs
-    transit = np.median(arcs.transit) if len(arcs) else 0
-    return 64 + int(transit * np.sqrt(len(wiring.instance.nodes)))
+    def _certify(self) -> None:
+        """Record a tight cut at this step, or learn that another plan saves more by then."""
+        flow, dead = self.flow, self.flow.labels.dead
+        if self.may_fill and self.closed_at.max() >= 0:
+            # Look for a gain that may also undo arrivals and change what was fixed.
+            found = flow.cut_before(self.wiring.sinks[self.inside < self.capacity])
+            if found is None:
+                self.universal = False
+                return
+            dead = found
+        if not flow.limited:
+            self.cuts.append(Cut(flow.end, dead[: len(self.wiring.instance.nodes)] + np.int64(1)))

@@ -1,165 +1,120 @@
 """The residual network over time as arrays, and the few operations that change it.
 
-A *copy* is a node at a step. Each arc of the network gives two residual arcs, one forward and one
-backward; in the kernels, `arc` is always one of these. It belongs to the node that it leads into,
-and is indexed by the step at which it does so.
+A *copy* is a node at a step. Each arc of the network is a `row` of the flow, and gives two residual
+arcs, one forward and one backward. In the kernels an `arc` is always residual. It is listed under
+the node that it leads into, and its copies are numbered by `entry`, the step at which people enter
+its row. Sinks, and the nodes after them, are *timeless*: all their copies are one.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe import numbers
-from numpy.typing import NDArray
 
-from evacflow.flows.kernel import lean
+from evacflow.flows.engine.bits import LATE, NONE, Array, bit, lowest
+from evacflow.flows.kernel import kernel, lean
 
-Array = NDArray[Any]
-leading_zeros: Any = numbers.leading_zeros
-trailing_zeros: Any = numbers.trailing_zeros
-
-#: Later than any step that the arrays can hold.
-LATE = 2**30
 #: Kernels return to Python after about this many records, so that Ctrl-C is heard.
 PATIENCE = 2_000_000
-#: How a search ends if it does not find its goal.
-EXHAUSTED, OVER_BUDGET = -1, -2
+#: Distances are capped at this, to fit 16 bits.
+FAR = 2**13
+#: Why a kernel returns, unless it names a record or a target.
+DONE, PAUSED, STALE, TREE_FULL = -1, -2, -3, -4
+#: The NEXT of a record that has left its bucket.
+SCANNED = -2
+#: How much farther a copy looks each time that it has led nowhere.
+_DETOUR = 2
 
 
 class Residual(NamedTuple):
     """A flow over time. People are 32-bit integers when their total fits, else 64-bit."""
 
-    first: Array  # [node]: the node's arcs are first[node] to first[node + 1] - 1
-    tail: Array  # [arc]: the node that it comes from
-    shift: Array  # [arc]: the step at that node, less the step at this one
-    reverse: Array  # [arc]: the arc that undoes it
-    capacity: Array  # [arc, step]: residual capacity
-    usable: Array  # [step // 64, arc]: a bit per step, set where there is capacity and no freeze
+    first: Array  # [node]: the arcs into the node are first[node] to first[node + 1] - 1
+    tail: Array  # [arc]
+    shift: Array  # [arc]: the step at its tail, less the step at its head
+    reverse: Array  # [arc]
+    row: Array  # [arc]
+    profile: Array  # [arc]: its row of `capacity`, or -1 if it is backward
+    capacity: Array  # [profile, entry]
+    flow: Array  # [row, entry]
+    usable: Array  # a bitmap by arc and entry, set where there is residual capacity
     waiting: Array  # [node, step]: people who stay until the next step
+    walls: Array  # a bitmap by node, of the waiting that the label search must not change; or empty
     limit: Array  # [node]: the most who may stay
+    timeless: int  # the first timeless node
     first_source: Array  # [node]: as `first`, for the node's sources in order of readiness
     source_ready: Array  # [source]
     supply: Array  # [source]: people who have not set off
-    ready: Array  # [node]: the first step at which someone left here is ready, or LATE
+    ready: Array  # [node]: the first step at which it has supply, or LATE
 
 
-class Duals(NamedTuple):
-    """Potentials and freezes, which confine a search to a part of the network."""
+class Search(NamedTuple):
+    """What a backward search writes, and what steers it."""
 
-    potential: Array  # [node, step]: the potential
-    cost: Array  # [cost_row, step]: row 0 is free; the others are sink arcs, in and out by turns
-    cost_row: Array  # [arc]
-    frozen: Array  # [step // 64, node]: a bit per step, set where the waiting may not change
-    # [node, 2]: the first and last step whose potential may have changed since the last freeze.
-    # Among nodes that have none, every usable arc and unfrozen wait joins copies of one potential.
-    moved: Array
-    owner: Array  # [node, step]: the record that covers the copy; stale unless that record agrees
     tree: Array  # [record, field]
+    bucket: Array  # [priority]: a stack of unscanned records, chained by NEXT
+    distance: Array  # [node, step]: arcs from the nearest source, at the last global relabel
+    blur: int  # `distance` has a column for every 2**blur steps
+    credit: Array  # [1]: how many more records the searches may waste before the next one
 
 
 # A search writes a tree of records. Each says: steps LOW to HIGH of NODE were reached by way of
-# step ENTRY, which ARC joins to step AT of the PARENT record's node, DEPTH arcs from the root.
+# its step STEP, which ARC joins to step AT of the PARENT record's node, DEPTH arcs from the root.
 FIELDS = 9
-NODE, ENTRY, ARC, PARENT, AT, LOW, HIGH, DEPTH, NEXT = range(FIELDS)
+NODE, STEP, ARC, PARENT, AT, LOW, HIGH, DEPTH, NEXT = range(FIELDS)
 
 
 @lean
-def last_usable(usable: Array, arc: int, low: int, high: int) -> int:
-    """Return the arc's last usable step up to `high`, or something below `low`."""
-    word = high >> 6
-    bits = usable[word, arc] << np.uint64(63 - (high & 63))
-    if bits:
-        return high - int(leading_zeros(bits) & np.uint64(63))
-    while word > 0 and word << 6 > low:
-        word -= 1
-        bits = usable[word, arc]
-        if bits:
-            return (word << 6) + 63 - int(leading_zeros(bits) & np.uint64(63))
-    return -LATE
+def priority(distance: int, depth: int) -> int:
+    """Rank a record, the lowest first: mostly by what lies ahead, a little by the way so far.
+
+    With no regard for depth, stale distances lead to paths of many thousands of arcs, which carry
+    one person each and leave the flow in fragments.
+    """
+    return distance + min(depth >> 2, FAR)
 
 
 @lean
-def first_usable(usable: Array, arc: int, low: int, high: int) -> int:
-    """Return the arc's first usable step from `low` on, or something above `high`."""
-    word = low >> 6
-    bits = usable[word, arc] >> np.uint64(low & 63)
-    if bits:
-        return low + int(trailing_zeros(bits) & np.uint64(63))
-    while word < high >> 6:
-        word += 1
-        bits = usable[word, arc]
-        if bits:
-            return (word << 6) + int(trailing_zeros(bits) & np.uint64(63))
-    return LATE
+def learn(search: Search, found: int) -> None:
+    """Make the copies that a search tried in vain look farther, and charge it for them."""
+    tree, distance = search.tree, search.distance
+    on_path = tree[found, PARENT]
+    search.credit[0] -= max(found - 2 * tree[found, DEPTH], 0)
+    for record in range(found - 1, -1, -1):
+        if record == on_path:
+            on_path = tree[record, PARENT]
+        elif tree[record, NEXT] == SCANNED:
+            node, step = tree[record, NODE], tree[record, HIGH] >> search.blur
+            if distance[node, step] < FAR - _DETOUR:
+                distance[node, step] += _DETOUR
 
 
 @lean
-def reduced_cost(residual: Residual, duals: Duals, arc: int, step: int) -> int:
-    """Return an arc's cost, plus the potential of its tail, less that of its head."""
-    start = duals.potential[residual.tail[arc], step + residual.shift[arc]]
-    cost = duals.cost[duals.cost_row[arc], step]
-    return start + cost - duals.potential[residual.tail[residual.reverse[arc]], step]
+def residual_capacity(residual: Residual, arc: int, entry: int) -> int:
+    """Return how many more people an arc takes."""
+    flow, profile = residual.flow[residual.row[arc], entry], residual.profile[arc]
+    return flow if profile < 0 else residual.capacity[profile, entry] - flow
 
 
 @lean
-def usable_cost(residual: Residual, duals: Duals, arc: int, step: int) -> int:
-    """Return the reduced cost of a usable arc, mostly without a visit to the large arrays."""
-    tail, head = residual.tail[arc], residual.tail[residual.reverse[arc]]
-    if duals.cost_row[arc] == 0 and duals.moved[tail, 1] < 0 and duals.moved[head, 1] < 0:
-        return 0
-    return reduced_cost(residual, duals, arc, step)
-
-
-@lean
-def joined_until(duals: Duals, node: int, step: int, last: int) -> int:
-    """Return the last step up to `last` with the potential of `step` and no freeze between."""
-    last = min(last, first_usable(duals.frozen, node, step, last))
-    if duals.moved[node, 1] >= 0:
-        for later in range(step, last):
-            if duals.potential[node, later + 1] != duals.potential[node, step]:
-                return later
-    return last
-
-
-@lean
-def joined_since(duals: Duals, node: int, step: int, first: int) -> int:
-    """Return the first step from `first` on that has the potential of `step`, likewise."""
-    if first < step:
-        first = max(first, last_usable(duals.frozen, node, first, step - 1) + 1)
-    if duals.moved[node, 1] >= 0:
-        for sooner in range(step, first, -1):
-            if duals.potential[node, sooner - 1] != duals.potential[node, step]:
-                return sooner
-    return first
-
-
-@lean
-def bar(usable: Array, arc: int, step: int) -> None:
-    """Hide one step of an arc from all searches."""
-    usable[step >> 6, arc] &= ~(np.uint64(1) << np.uint64(step & 63))
-
-
-@lean
-def push(residual: Residual, arc: int, step: int, people: int) -> None:
+def push(residual: Residual, arc: int, entry: int, people: int) -> None:
     """Send people along an arc."""
-    residual.capacity[arc, step] -= people
-    if residual.capacity[arc, step] == 0:
-        bar(residual.usable, arc, step)
-    reverse, back = residual.reverse[arc], step + residual.shift[arc]
-    residual.capacity[reverse, back] += people
-    residual.usable[back >> 6, reverse] |= np.uint64(1) << np.uint64(back & 63)
+    residual.flow[residual.row[arc], entry] += -people if residual.profile[arc] < 0 else people
+    if residual_capacity(residual, arc, entry) == 0:
+        residual.usable[entry >> 6, arc] &= ~bit(entry)
+    residual.usable[entry >> 6, residual.reverse[arc]] |= bit(entry)
 
 
 @lean
-def push_all(residual: Residual, arcs: Array, steps: Array, people: Array) -> None:
+def push_all(residual: Residual, arcs: Array, entries: Array, people: Array) -> None:
     """Send people along many arcs."""
-    for row in range(len(arcs)):
-        if people[row] > 0:
-            push(residual, arcs[row], steps[row], people[row])
+    for index in range(len(arcs)):
+        if people[index] > 0:
+            push(residual, arcs[index], entries[index], people[index])
 
 
 @lean
 def refresh_ready(residual: Residual, node: int) -> int:
-    """Update `ready` for a node, and return its first source that has people left."""
+    """Update `ready` for a node, and return its first source that has supply."""
     for source in range(residual.first_source[node], residual.first_source[node + 1]):
         if residual.supply[source] > 0:
             residual.ready[node] = residual.source_ready[source]
@@ -169,47 +124,70 @@ def refresh_ready(residual: Residual, node: int) -> int:
 
 
 @lean
-def augment(residual: Residual, tree: Array, leaf: int, step: int, forward: bool, most: int) -> int:
-    """Send up to `most` people between a record's node at `step` and the root of its tree.
-
-    They go from the root if the tree was grown `forward`, else to it. Returns how many went.
-    """
-    people = most
-    for sending in (False, True):
-        record, at = leaf, step
-        while record >= 0:
-            node, entry, arc = tree[record, NODE], tree[record, ENTRY], tree[record, ARC]
-            start, end = (entry, at) if forward else (at, entry)
-            stay = residual.waiting[node]
-            if sending:
-                for t in range(start, end):
-                    stay[t] += people
-                for t in range(end, start):
-                    stay[t] -= people
-            else:
-                if residual.limit[node] < np.iinfo(stay.dtype).max:
-                    for t in range(start, end):
-                        people = min(people, residual.limit[node] - stay[t])
-                for t in range(end, start):
-                    people = min(people, stay[t])
-            at, record = tree[record, AT], tree[record, PARENT]
-            if record >= 0:
-                used, when = (residual.reverse[arc], entry) if forward else (arc, at)
-                if sending:
-                    push(residual, used, when, people)
-                else:
-                    people = min(people, residual.capacity[used, when])
+def augment(residual: Residual, tree: Array, leaf: int, most: int) -> int:
+    """Send up to `most` people from the source at a record's node to the root. Return how many."""
+    start = tree[leaf, NODE]
+    source = refresh_ready(residual, start)
+    people, waiting = min(most, residual.supply[source]), residual.waiting
+    record, come = leaf, residual.ready[start]
+    while record >= 0:
+        node, leave = tree[record, NODE], tree[record, STEP]
+        if come != leave and node < residual.timeless:
+            if residual.limit[node] < np.iinfo(waiting.dtype).max:
+                for step in range(come, leave):
+                    people = min(people, residual.limit[node] - waiting[node, step])
+            for step in range(leave, come):
+                people = min(people, waiting[node, step])
+        arc, come, record = tree[record, ARC], tree[record, AT], tree[record, PARENT]
+        if record >= 0:
+            people = min(people, residual_capacity(residual, arc, min(come, leave)))
+    record, come = leaf, residual.ready[start]
+    while record >= 0:
+        node, leave = tree[record, NODE], tree[record, STEP]
+        if come != leave and node < residual.timeless:
+            change = people if come < leave else -people
+            stay = waiting[node, min(come, leave) : max(come, leave)]
+            for step in range(len(stay)):
+                stay[step] += change
+        arc, come, record = tree[record, ARC], tree[record, AT], tree[record, PARENT]
+        if record >= 0:
+            push(residual, arc, min(come, leave), people)
+    residual.supply[source] -= people
+    refresh_ready(residual, start)
     return people
 
 
 @lean
-def augment_from_source(residual: Residual, tree: Array, leaf: int, most: int) -> int:
-    """Send up to `most` people from their source at a record's node to the root of its tree."""
-    node = tree[leaf, NODE]
-    source = refresh_ready(residual, node)
-    people = augment(
-        residual, tree, leaf, residual.ready[node], False, min(most, residual.supply[source])
-    )
-    residual.supply[source] -= people
-    refresh_ready(residual, node)
-    return people
+def open_arcs(residual: Residual, forward: Array, stop: Array, word: int) -> None:
+    """Fill in `usable` for empty rows, from a word on. No one enters a row at `stop` or later."""
+    for at in range(word, len(residual.usable)):
+        for row, arc in enumerate(forward):
+            capacity = residual.capacity[residual.profile[arc], at << 6 : stop[row]]
+            bits = NONE
+            for entry in range(min(len(capacity), 64)):
+                bits |= np.uint64(capacity[entry] > 0) << np.uint64(entry)
+            residual.usable[at, arc] = bits
+
+
+@kernel
+def list_flow(residual: Residual, backward: Array) -> Array:
+    """Return the row, the entry and the people of each arc copy that has flow."""
+    count = 0
+    for word in residual.usable:
+        for arc in backward:
+            bits = word[arc]
+            while bits:
+                bits &= bits - bit(0)
+                count += 1
+    found = np.empty((3, count), np.int64)
+    count = 0
+    for row, arc in enumerate(backward):
+        for at in range(len(residual.usable)):
+            bits = residual.usable[at, arc]
+            while bits:
+                entry = (at << 6) + lowest(bits)
+                bits ^= bit(entry)
+                found[0, count], found[1, count] = row, entry
+                found[2, count] = residual.flow[row, entry]
+                count += 1
+    return found

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from evacflow.errors import CheckError
+from evacflow.flows.engine.augmenter import Augmenter
 from evacflow.flows.engine.deadline import Deadline, gently_shortened
 from evacflow.flows.engine.earliest import solve_earliest
-from evacflow.flows.engine.expansion import ResidualExpansion
-from evacflow.flows.engine.refine import least_sum, lexicographic
+from evacflow.flows.engine.prices import least_sum
+from evacflow.flows.engine.refine import lexicographic
 from evacflow.flows.engine.terminals import Wiring, wire
 from evacflow.flows.instance import Instance, Ints
 from evacflow.flows.plan import Cut, Plan
@@ -22,12 +23,10 @@ def earliest_arrival(instance: Instance, *, horizon: int | None = None) -> Plan:
     """
     wiring = wire(instance, horizon)
     early = solve_earliest(wiring, horizon)
-    plan = wiring.plan(
-        "earliest-arrival", wiring.flow(early.flow.moves(), early.flow.gone), horizon
-    )
+    plan = wiring.plan("earliest-arrival", early.flow.result(), horizon)
     if not early.universal:
         return plan.replace(details={"universally_quickest": False})
-    deadline = Deadline(wiring, early.flow, early.end, early.inside)
+    deadline = Deadline(early.flow)
     most = deadline.save_most(horizon)
     if deadline.saved > plan.evacuated:
         return plan.replace(details={"universally_quickest": False})
@@ -36,15 +35,17 @@ def earliest_arrival(instance: Instance, *, horizon: int | None = None) -> Plan:
 
 def quickest(instance: Instance, *, horizon: int | None = None) -> Plan:
     """Save the most people that can be saved, with the earliest last step."""
-    return _Quickest(instance, horizon).plan("quickest")
+    base = _Quickest(instance, horizon)
+    base.keep_early_arrivals()
+    return base.plan("quickest")
 
 
 def quickest_earliest(instance: Instance, *, horizon: int | None = None) -> Plan:
     """Among the quickest plans, save the most by step 0, then the most by step 1, and so on."""
     base = _Quickest(instance, horizon)
+    base.keep_early_arrivals()
     if not base.is_earliest:
-        start = gently_shortened(base.wiring, base.earliest, base.flow.end)
-        base.flow = lexicographic(base.wiring, start)
+        base.flow = lexicographic(base.wiring, base.flow)
     return base.plan("quickest-earliest")
 
 
@@ -53,7 +54,7 @@ def least_time(instance: Instance, *, horizon: int | None = None) -> Plan:
     base = _Quickest(instance, horizon, shorten=False)
     if base.universal:
         return base.plan("least-time")
-    base.flow = least_sum(base.wiring, base.flow, horizon)
+    base.flow = least_sum(base.wiring, int(base.flow.gone.sum()), base.flow.end, horizon)
     return base.plan("least-time").replace(cuts=())
 
 
@@ -95,9 +96,9 @@ class _Quickest:
     def __init__(self, instance: Instance, horizon: int | None, *, shorten: bool = True) -> None:
         self.wiring, self.horizon = wire(instance, horizon), horizon
         early = solve_earliest(self.wiring, horizon)
-        self.earliest = self.flow = self.wiring.flow(early.flow.moves(), early.flow.gone)
+        self.earliest = self.flow = early.flow.result()
         end = self.earliest.end
-        deadline = Deadline(self.wiring, early.flow, early.end, early.inside)
+        deadline = Deadline(early.flow)
         most = deadline.save_most(horizon)
         self.is_earliest = deadline.saved == early.inside.sum()
         self.universal = early.universal and self.is_earliest
@@ -108,7 +109,12 @@ class _Quickest:
         self.cuts = [most] if sooner is None else [sooner, most]
         self.is_earliest &= deadline.last_arrival() == end
         if not self.is_earliest:
-            self.flow = self.wiring.flow(early.flow.moves(), early.flow.gone)
+            self.flow = early.flow.result()
+
+    def keep_early_arrivals(self) -> None:
+        """Take an equally quick flow that stays near the earliest-arrival one."""
+        if not self.is_earliest:
+            self.flow = gently_shortened(self.wiring, self.earliest, self.flow.end)
 
     def plan(self, model: str) -> Plan:
         plan = self.wiring.plan(model, self.flow, self.horizon)
@@ -129,29 +135,25 @@ def _completed(groups: Sequence[Sequence[int]], size: int) -> list[Ints]:
 
 
 def _empty(wiring: Wiring, horizon: int) -> Deadline:
-    flow = ResidualExpansion(wiring.network, wiring.supply, wiring.total, 0, wiring.sink_arcs)
-    return Deadline(wiring, flow, 0, np.zeros(len(wiring.sinks), np.int64))
+    deadline = Deadline(Augmenter(wiring))
+    deadline.move_to(horizon)
+    return deadline
 
 
 def _by_refuge_order(wiring: Wiring, horizon: int, groups: list[Ints]) -> Ints:
     deadline = _empty(wiring, horizon)
-    deadline.move_to(horizon)
     deadline.fill(np.concatenate(groups))
     return deadline.inside
 
 
 def _by_source_order(wiring: Wiring, horizon: int, groups: list[Ints]) -> Ints:
-    deadline = _empty(wiring, horizon)
-    deadline.move_to(horizon)
-    flow = deadline.flow
-    place_of, gone = np.argsort(flow.sources), np.zeros_like(wiring.supply)
-    flow.residual.supply[:] = 0
+    deadline, gone = _empty(wiring, horizon), np.zeros_like(wiring.supply)
     for group in groups:
-        flow.residual.supply[place_of[group]] = wiring.supply[group]
-        flow.restock()
-        flow.revive()
+        # Whoever is left of earlier groups can never get out: later ones only take capacity away.
+        supply = np.zeros_like(gone)
+        supply[group] = wiring.supply[group]
+        deadline.flow.set_supply(supply)
+        deadline.flow.revive()
         deadline.fill()
-        # Whoever is left now can never get out: later groups only take capacity away.
-        gone[group] = wiring.supply[group] - flow.residual.supply[place_of[group]]
-        flow.residual.supply[place_of[group]] = 0
+        gone += supply - deadline.flow.left
     return gone

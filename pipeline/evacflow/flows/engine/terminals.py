@@ -26,17 +26,23 @@ class Flow(NamedTuple):
 class Wiring:
     """`network` has the nodes and arcs of `instance`, in place, and more after them.
 
-    Each refuge gets a *sink*: a node behind an unlimited *sink arc*, where its people wait for the
-    end. Each source on a node with a waiting limit gets a node of its own behind a *source arc*.
+    Each source on a node with a waiting limit gets a node of its own, before a *source arc*. Then
+    each refuge gets a *sink*: a node behind an unlimited *sink arc*.
     """
 
     instance: Instance
     network: Instance
+    refuge_nodes: Ints  # [refuge]: node
     sinks: Ints  # [refuge]: node
     sink_arcs: Ints  # [refuge]: arc
     source_arcs: Ints  # [source]: arc, or -1
     supply: Ints  # [source]: people, with a finite stand-in where they are unlimited
     total: int
+
+    @property
+    def may_close(self) -> bool:
+        """Whether a route that is open now may not be open later."""
+        return bool(len(self.instance.changes) or (self.instance.arcs.closes != NEVER).any())
 
     def flow(self, moves: Events, gone: Ints) -> Flow:
         """Wrap up the moves on `network`, and the people gone from each source."""
@@ -82,10 +88,9 @@ def wire(instance: Instance, horizon: int | None) -> Wiring:
     nodes, arcs = len(instance.nodes), len(instance.arcs)
     waiting = instance.waiting.take(instance.waiting.capacity != UNLIMITED)
     limited = np.flatnonzero(np.isin(sources.node, waiting.node))
-    sinks = nodes + np.arange(len(refuges))
-    own = nodes + len(refuges) + np.arange(len(limited))
+    own, sinks = nodes + np.arange(len(limited)), nodes + len(limited) + np.arange(len(refuges))
     start, source_arcs = sources.node.copy(), np.full(len(sources), -1)
-    start[limited], source_arcs[limited] = own, own - nodes + arcs
+    start[limited], source_arcs[limited] = own, own - nodes + arcs + len(refuges)
     added = Arcs(np.r_[refuges.node, own], np.r_[sinks, sources.node[limited]], None, 0)
     network = instance.replace(
         nodes=instance.nodes + ("",) * len(added),
@@ -103,7 +108,10 @@ def wire(instance: Instance, horizon: int | None) -> Wiring:
             f"Up to {total:,} people would move, and counts are exact up to {MOST_PEOPLE:,}. "
             "Count people in larger units, or shorten the horizon."
         )
-    return Wiring(instance, network, sinks, sinks - nodes + arcs, source_arcs, supply, total)
+    sink_arcs = arcs + np.arange(len(refuges))
+    return Wiring(
+        instance, network, refuges.node.copy(), sinks, sink_arcs, source_arcs, supply, total
+    )
 
 
 def _most_saved(instance: Instance, horizon: int | None) -> int:
