@@ -1,10 +1,14 @@
 import numpy as np
 import pytest
 import shapely
+from geopandas import GeoSeries
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from pyproj import CRS, Proj
 from scipy.spatial.distance import pdist
 
 from evacflow.figures.kit.badges import spread
+from evacflow.figures.kit.panel import drawing_on
 from evacflow.figures.kit.sheet import Frame, Sheet
 from evacflow.figures.style import styled
 from support.drawn import colours_at, legend_of
@@ -65,3 +69,12 @@ def test_crowded_badges_move_apart_and_a_lone_one_stays():
     assert pdist(spots).min() >= 6
     assert spots.min() >= 3
     assert spots[-1].tolist() == [80, 80]
+
+
+def test_filled_regions_stay_within_a_small_panel():
+    canvas = FigureCanvasAgg(Figure(figsize=(10, 10), dpi=20))
+    ground = GeoSeries([shapely.box(-100, -100, 200, 200)], crs=32610)
+    with drawing_on(canvas.figure.add_axes((0.4, 0.4, 0.2, 0.2))):
+        Sheet(Frame(ground.crs, (0, 0, 100, 100)), "").fill_within(ground, ground[0], "black")
+    canvas.draw()
+    assert np.asarray(canvas.buffer_rgba())[100, [100, 130], 0].tolist() == [0, 255]

@@ -130,6 +130,8 @@ class Sheet:
         self.polygons(shapes, colour, colour, label=label, linewidth=0.2)
         window = Path.make_compound_path(*polygon_paths(np.array([outline])))
         self.axes.collections[-1].set_clip_path(window, self.axes.transData)
+        # With one value of each style it may be drawn as a marker, which then spills over the axes.
+        self.axes.collections[-1].set_antialiased([True, True])
 
     def points(
         self,
