@@ -53,8 +53,15 @@ def _options(
 
 
 class _Notices(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._given: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        notice = record.levelno >= logging.WARNING
+        if notice := record.levelno >= logging.WARNING:
+            if record.getMessage() in self._given:  # Several stages may read the same file.
+                return
+            self._given.add(record.getMessage())
         console.print(
             f"notice: {record.getMessage()}" if notice else record.getMessage(),
             style="yellow" if notice else "dim",
