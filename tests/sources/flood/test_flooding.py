@@ -251,3 +251,10 @@ def test_polygons_flood_the_part_of_a_line_that_they_hold(tmp_path, seed):
 def test_keys_that_would_do_nothing_are_refused(keys, message):
     with pytest.raises(ValidationError, match=message):
         Water(**keys)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_an_ascii_grid_that_an_editor_saved(tmp_path, encoding):
+    path = write_grid(tmp_path / "max.asc", [0, 1, 0])
+    path.write_text(path.read_text(), encoding)
+    assert closing_times(IN_EACH_CELL, max_depth_grid=path, arrival_s=5) == [np.inf, 5, np.inf]

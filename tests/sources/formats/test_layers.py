@@ -214,3 +214,10 @@ def test_a_zip_is_unpacked_only_up_to_the_limit(write, monkeypatch):
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
     with pytest.raises(LimitError):
         read_layer(write("a.zip", zipped({"a.csv": "0" * 5000})))
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "windows-1252"])
+def test_kml_in_the_encoding_that_it_declares(write, encoding):
+    mark = "<Placemark><name>Café</name><Point><coordinates>1,2</coordinates></Point></Placemark>"
+    text = f'<?xml version="1.0" encoding="{encoding}"?><kml><Document>{mark}</Document></kml>'
+    assert read_layer(write("a.kml", text, encoding))["Name"].tolist() == ["Café"]

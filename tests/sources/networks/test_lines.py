@@ -183,3 +183,13 @@ def test_directions_by_costs_and_by_words(read):
 
 def test_an_empty_column_does_not_hide_the_next(read):
     assert read({"maxspeed": None, "speed_kph": 25})["speed_km_h"].tolist() == [25]
+
+
+def test_numbers_with_an_exponent(read):
+    roads = read({"width_ft": "1.0E+01", "speed": "3E1", "lanes": "4.0e0"})
+    assert roads[["width_m", "speed_km_h", "lanes"]].to_numpy().tolist() == [[3.048, 30, 4]]
+
+
+def test_an_early_overture_release_is_not_taken_for_plain_lines(read):
+    with pytest.raises(InputError, match="a later release"):
+        read({"theme": "transportation", "type": "segment", "road": {"class": "motorway"}})

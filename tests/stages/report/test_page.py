@@ -57,6 +57,12 @@ def tally(page):
     return [int(text(page, name)) for name in ("#at-home", "#on-the-way", "#safe")]
 
 
+def test_the_page_says_how_each_file_was_read(page, case):
+    rows = [row.text for row in page.find_elements(CSS, "#readings tbody tr")]
+    assert len(rows) == len(case.readings)
+    assert any(row.endswith("people column 'people'") for row in rows)
+
+
 def painted(page):
     return page.execute_script("return document.querySelectorAll('#map canvas')[1].toDataURL()")
 

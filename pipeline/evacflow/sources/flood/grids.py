@@ -55,6 +55,8 @@ def series_spans(water: Water, frames: list[Frame], lines: gpd.GeoSeries) -> pd.
     """Return the spans of `Flooding` for depth grids in order of time, on one grid or several."""
     place, tiles = Path(str(water.depth_grids)), dict[object, _Tile]()
     depths = _Depths(water, place)
+    # A single moment shows the water that was there before only if it is that of the alarm.
+    start_s = frames[0].time_s if frames[0].time_s < frames[-1].time_s else 0
     with progress.task("Reading the depth grids", len(frames)) as report:
         for done, (frame, raster) in enumerate(_opened(frames)):
             layout = (raster.shape, *(f"{n:.9g}" for n in raster.transform[:6]))
@@ -70,7 +72,7 @@ def series_spans(water: Water, frames: list[Frame], lines: gpd.GeoSeries) -> pd.
             depth_m = depths.read(raster, frame.band, frame.grid, tile)
             deep = deep_enough(depth_m, water)
             tile.reached_s[deep & np.isinf(tile.reached_s)] = max(frame.time_s, 0)
-            tile.always_wet |= deep[0] & (frame.time_s == frames[0].time_s < frames[-1].time_s)
+            tile.always_wet |= deep[0] & (frame.time_s == start_s)
             tile.open_water |= depth_m < 0
             report(done)
     return _spans(list(tiles.values()), place)

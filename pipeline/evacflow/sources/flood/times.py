@@ -34,8 +34,7 @@ _TIME_WORDS = ("t", "time", "at", "after")
 #: Words beside which a number counts something else.
 _BEFORE = {
     *("rp", "return", "period", "ari", "aep", "q", "hq", "tr", "year", "yr", "slr", "rcp", "ssp"),
-    *("scenario", "case", "run", "plan", "event", "member", "ens", "cat", "mw", "m", "level", "l"),
-    *("tile", "part", "zone", "epsg", "utm", "wgs", "nad", "jgd", "v", "version", "step", "frame"),
+    *("scenario", "case", "mw", "tile", "epsg", "utm", "wgs", "nad", "jgd", "step", "frame"),
 }
 _AFTER = {"y", "yr", "yrs", "year", "years", "年", "m", "cm", "ft", "pct", "percent", "%", "aep"}
 _RETURN_PERIODS = {2, 5, 10, 20, 25, 30, 50, 75, 100, 150, 200, 250, 500, 1000, 2500, 10_000}
@@ -199,7 +198,8 @@ def _numbers(names: Sequence[str], given: str | None, place: object) -> Times:
         return Times(seconds.tolist(), "the names", ", ".join(dict.fromkeys(map(str, own))))
     if given is None and (doubt := _doubt(numbers, np.unique(values))):
         raise InputError(f"{place}: the numbers in {sample} may be {doubt}, not seconds. {_REMEDY}")
-    if given is None and (values.max() <= 120 or _on_the_hour(numbers)):
+    odd = values.max() <= 120 or _on_the_hour(numbers) or _RETURN_PERIODS.issuperset(values)
+    if given is None and odd:
         log.warning(
             "%s: the numbers in %s are read as seconds, so the last grid is at %s. If that is "
             "wrong, set hazard.water.time_unit or interval_s.",
@@ -235,8 +235,9 @@ def _doubt(numbers: Sequence[_Number], values: np.ndarray) -> str | None:
             return "times of day"
     if values[0] >= 1900 and values[-1] <= 2200 and (values % 30).any():
         return "years"
-    if _RETURN_PERIODS.issuperset(values) and not (even and steps[0] == values[0] < 100):
-        return None if even and len(values) > 2 else "return periods"
+    is_series = even and (len(values) > 2 or steps[0] == values[0] < 100)
+    if _RETURN_PERIODS.issuperset(values) and first.before and not is_series:
+        return "return periods"
     return None
 
 

@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import shutil
 import tempfile
 import zipfile
 import zlib
@@ -12,6 +13,8 @@ from typing import IO
 
 from evacflow import limits
 from evacflow.errors import InputError
+from evacflow.sources.formats.parts import parts
+from evacflow.text import decode, read_bytes
 from evacflow.wording import listing
 
 _DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError)
@@ -76,6 +79,26 @@ def unpacked(path: Path, member: str | None = None) -> Iterator[Path]:
                             with archive.open(name) as file:
                                 _copy(file, base.with_suffix(f".{ending.lower()}"), path)
         yield base.with_suffix(Path(member).suffix.lower() if member else suffix(path))
+
+
+@contextmanager
+def as_utf8(path: Path, place: object) -> Iterator[Path]:
+    """Yield a text file as GDAL reads it: itself, or a copy in UTF-8 with no byte-order mark."""
+    with path.open("rb") as file:
+        head = file.read(200)
+    declared = re.match(rb"<\?xml[^>]*encoding=.([\w-]+)", head)
+    encoding = declared[1].decode().lower() if declared else "utf-8"
+    if encoding == "utf-8" and not re.match(rb"\xef\xbb\xbf|\xff\xfe|\xfe\xff|.?\0", head):
+        yield path
+        return
+    text = decode(read_bytes(path), place, encoding if declared else None)
+    with tempfile.TemporaryDirectory(prefix="evacflow-") as folder:
+        for part in parts(path):
+            shutil.copy(part, folder)
+        copy = Path(folder, path.name)
+        copy.unlink()
+        copy.write_text(re.sub(r"^<\?xml[^>]*>", "", text), encoding="utf-8")
+        yield copy
 
 
 def _copy(source: IO[bytes] | gzip.GzipFile, target: Path, place: Path) -> None:

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 
 import geopandas as gpd
@@ -127,7 +128,10 @@ def _read(
         known = ", ".join((*_GEOJSON[:2], *_GDAL, *_PARQUET, ".csv", ".xlsx", *_ZIPS))
         raise InputError(f"{place} is of a kind that cannot be read here. Use one of {known}.")
     try:
-        with warnings.catch_warnings(action="ignore"):  # Faults in the shapes are reported later.
+        with (
+            warnings.catch_warnings(action="ignore"),  # Faults in the shapes are reported later.
+            archives.as_utf8(path, place) if ending == ".kml" else nullcontext(path) as path,
+        ):
             frame = _read_parquet(path) if ending in _PARQUET else _read_gdal(path, section, area)
     except InputError:
         raise

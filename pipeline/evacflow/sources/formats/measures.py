@@ -7,7 +7,7 @@ from functools import lru_cache
 from evacflow.sources.formats import units
 from evacflow.sources.formats.numbers import plain
 
-_NUMBER = r"(\d+(?:[.,]\d+)?|[.,]\d+)"
+_NUMBER = r"((?:\d+(?:[.,]\d+)?|[.,]\d+)(?:e[-+]?\d\d?)?)"
 _METRES = {"": 1.0, **units.LENGTH}
 _KM_H = {"": 1.0, "kmh": 1.0, "kph": 1.0, **units.SPEED}
 _NAMED_SPEEDS_KM_H = {"walk": 5.0, "living_street": 10.0, "urban": 50.0}
@@ -37,7 +37,7 @@ def length_m(value: str) -> float:
 
 def with_unit(text: str, unit: str | None) -> str:
     """Give a value its column's unit, unless it has one of its own."""
-    bare = unit and re.fullmatch(r"[\d\s.,;|~<>-]*\d", plain(text))
+    bare = unit and re.fullmatch(r"[\d\s.,;|~<>-]*\d(e[-+]?\d+)?", plain(text))
     return re.sub(r"(?<=\d)(?=\s*[;|]|$)", f" {unit}", text) if bare else text
 
 

@@ -50,6 +50,8 @@ def open_raster(
             packed = archives.choose_member(path, member, RASTER_SUFFIXES)
             plain = stack.enter_context(archives.unpacked(path, packed))
         driver = _DRIVERS.get(plain.suffix.lower(), "GTiff")
+        if driver == "AAIGrid":
+            plain = stack.enter_context(archives.as_utf8(plain, path))
         name = f'NETCDF:"{plain}":{variable}' if driver == "netCDF" and variable else plain
         try:
             with warnings.catch_warnings(action="ignore"):  # Lacking a position is refused later.

@@ -37,11 +37,14 @@ _WALKERS = {"walk", "foot", "pedestrian", "ped", "w"}
 _CARS = {"auto", "car", "sov", "drive", "vehicle", "motor_vehicle", "c"}
 # Columns that only an export of OpenStreetMap has, in which a line need not be a road.
 _OSM_COLUMNS = {"osmid", "othertags", "waterway", "railway", "aerialway", "manmade"}
+_HEADINGS = ("forward", "backward")
 _TAGS = {
     "level": ("bridge", "tunnel", "brunnel", "indoor", "level", "layer", "location"),
     "access": (
         *(*road_tags.CAR_KEYS, "foot", "motorroad", "impassable", "smoothness", "sac_scale"),
-        *("oneway:foot", "conveying"),
+        *("oneway:foot", "conveying", "ladder", "via_ferrata_scale"),
+        *(f"oneway:{key}" for key in road_tags.CAR_KEYS[:-1]),
+        *(f"{key}:{way}" for key in ("foot", *road_tags.CAR_KEYS) for way in _HEADINGS),
     ),
     "": (
         *road_tags.WIDTH_KEYS[1:],

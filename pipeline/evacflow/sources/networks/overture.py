@@ -57,6 +57,8 @@ class _Rule(NamedTuple):
 
 def is_overture(layer: gpd.GeoDataFrame) -> bool:
     """Tell Overture's segments from other lines."""
+    if "theme" in layer and (layer["theme"].map(as_text) == "transportation").all():
+        return not {"class", "subtype", "road"}.isdisjoint(layer.columns)
     if not {"connectors", "access_restrictions", "road_flags"}.isdisjoint(layer.columns):
         return "class" in layer or "subtype" in layer
     subtypes = set(layer["subtype"].map(as_text)) if "subtype" in layer else set()
