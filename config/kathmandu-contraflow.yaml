@@ -8,14 +8,14 @@ buildings: {source: osm}
 population: {source: ghs-pop, year: 2020}
 # The main roads out, at junctions where both carriageways meet. The entrances never limit the flow.
 refuges:
-  - {name: Kanti Path, lon: 85.3154, lat: 27.7135, capacity: unlimited, entrance_width_m: 30}
-  - {name: Darbar Marg, lon: 85.3178, lat: 27.7132, capacity: unlimited, entrance_width_m: 30}
-  - {name: Hattisar, lon: 85.3220, lat: 27.7135, capacity: unlimited, entrance_width_m: 30}
-  - {name: Dillibazar, lon: 85.3245, lat: 27.7055, capacity: unlimited, entrance_width_m: 30}
-  - {name: Maitighar, lon: 85.3207, lat: 27.6942, capacity: unlimited, entrance_width_m: 30}
-  - {name: Thapathali, lon: 85.3162, lat: 27.6880, capacity: unlimited, entrance_width_m: 30}
-  - {name: Teku, lon: 85.3035, lat: 27.6977, capacity: unlimited, entrance_width_m: 30}
-  - {name: Paknajol, lon: 85.3086, lat: 27.7135, capacity: unlimited, entrance_width_m: 30}
+  - {name: Kanti Path, lon: 85.3154, lat: 27.7135, capacity: unlimited}
+  - {name: Darbar Marg, lon: 85.3178, lat: 27.7132, capacity: unlimited}
+  - {name: Hattisar, lon: 85.3220, lat: 27.7135, capacity: unlimited}
+  - {name: Dillibazar, lon: 85.3245, lat: 27.7055, capacity: unlimited}
+  - {name: Maitighar, lon: 85.3207, lat: 27.6942, capacity: unlimited}
+  - {name: Thapathali, lon: 85.3162, lat: 27.6880, capacity: unlimited}
+  - {name: Teku, lon: 85.3035, lat: 27.6977, capacity: unlimited}
+  - {name: Paknajol, lon: 85.3086, lat: 27.7135, capacity: unlimited}
 travel: {mode: drive, step_s: 9, speed_m_s: 5.5, vehicles_per_lane_h: 800, people_per_vehicle: 2.5}
 plans:
   today: {model: quickest}

@@ -21,7 +21,6 @@ refuges:
     sha256: 3931da5d6755610b8c4a789ce17189b7b66c3ec24e773019f6f385bc5ed0e243
     name: High ground
     capacity: unlimited
-    entrance_width_m: 6
 travel: {speed_m_s: 1.0, step_s: 5}
 
 hazard:

@@ -91,7 +91,7 @@ def street_lanes(case: Case, plan: Plan) -> gpd.GeoDataFrame:
     toward_end = total(everything, reversed_ * np.where(forward, -1, 1)) >= 0
     middle = streets.interpolate(0.5, normalized=True).to_crs(4326)
     turned = total(everything, reversed_).astype(int)
-    return streets[["name", "class", "geometry"]].assign(
+    table = streets[["name", "class", "geometry"]].assign(
         length_m=streets.length.round(1),
         lanes=lanes.astype(int),
         lanes_reversed=turned,
@@ -104,6 +104,7 @@ def street_lanes(case: Case, plan: Plan) -> gpd.GeoDataFrame:
         lon=middle.x.round(6),
         lat=middle.y.round(6),
     )
+    return table[~case.roads.added]
 
 
 def _compass(streets: gpd.GeoDataFrame, toward_end: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from evacflow.flows.planning.flowloc import place_facility
 from evacflow.results.case import Case
 from evacflow.results.finding import Finding
 from evacflow.results.tables import with_position
+from evacflow.stages.roads.cutting import is_middle_part
 from evacflow.stages.roads.zones import choose_streets, street_labels
 from evacflow.wording import count, duration
 
@@ -28,6 +29,9 @@ def analyse(settings: FacilitySettings, case: Case) -> Finding:
             f"facility: no candidate street is {settings.width_m:g} m wide. {widest}"
             "Give a smaller width_m, or other candidates."
         )
+    # The parts of a street between two junctions are one candidate, at their middle.
+    shapes = streets.loc[fits, ["link", "geometry"]].dissolve("link").line_merge()
+    fits[fits] = is_middle_part(streets[fits])
     deadline = deadline_step(settings.deadline_s, case)
     best = optimum(case, deadline)
     horizon = best.completion_step if deadline is None else deadline
@@ -39,6 +43,7 @@ def analyse(settings: FacilitySettings, case: Case) -> Finding:
         max_solves=settings.max_solves,
     )
     ranked = streets.iloc[found.streets]
+    ranked = ranked.set_geometry(shapes[ranked["link"]].to_numpy(), crs=streets.crs)
     ranked = ranked[["width_m", "geometry"]].reset_index(names="street")
     ranked.insert(0, "rank", ranked.index + 1)
     ranked.insert(1, "name", street_labels(streets).to_numpy()[found.streets])

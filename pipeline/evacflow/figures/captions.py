@@ -58,7 +58,7 @@ def area_sentence(case: Case) -> str:
     return say(
         case,
         f"{count(case.head_count['evacuees'])} evacuees, "
-        f"{case.roads.streets['length_m'].sum() / 1000:,.1f} km of streets, and "
+        f"{case.mapped_roads.streets['length_m'].sum() / 1000:,.1f} km of streets, and "
         f"{count(len(capacity))} refuge{'s' * (len(capacity) != 1)} with {room}.",
     )
 
@@ -128,7 +128,7 @@ def plan_sentences(case: Case, outcome: Outcome) -> list[str]:
 
 def assumptions(case: Case) -> list[str]:
     """List the values that the results rest on."""
-    travel, streets, hazard = case.study.travel, case.roads.streets, case.study.hazard
+    travel, streets, hazard = case.study.travel, case.mapped_roads.streets, case.study.hazard
     if travel.mode == "walk":
         guessed = "width"
         moving = (

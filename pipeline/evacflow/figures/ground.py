@@ -64,7 +64,7 @@ def draw_streets(
     sheet: Sheet, case: Case, colour: str = STREET, *, label: str = "", alpha: float = 1.0
 ) -> None:
     """Draw every street, the wide ones wider, and all of them thinner on a small-scale map."""
-    streets = case.roads.streets
+    streets = case.mapped_roads.streets
     scale = np.clip((4 / sheet.metres_per_pt) ** 0.5, 0.45, 1.4)
     width_pt = scale * (0.2 + 0.07 * streets["width_m"].clip(upper=10).round())
     sheet.lines(streets, colour, width_pt, label=label, alpha=alpha)
@@ -112,7 +112,7 @@ def centre(case: Case) -> GeoDataFrame | None:
     """Return the homes of the crowded part, if it is too small to read on the whole map."""
     homes = case.people.homes
     xy, people = homes.get_coordinates().to_numpy(), homes["people"].to_numpy()
-    if len(case.roads.streets) < 5000 or not len(homes):
+    if len(case.mapped_roads.streets) < 5000 or not len(homes):
         return None
     low, high = np.quantile(xy, [0.125, 0.875], axis=0, weights=people, method="inverted_cdf")
     whole_m = np.ptp(np.reshape(extent(case).bounds, (2, 2)), axis=0).max()

@@ -42,7 +42,7 @@ def street_map(case: Case, streets: GeoDataFrame) -> Figure:
     """Colour the streets by when they close, and mark those that are narrowed or dangerous."""
     caption = "Times are from the alarm. Everyone must have left a street before it closes."
     sheet = case_map(case, "What the hazard does to the streets", caption, include=[streets])
-    width_pt = 1.3 if len(case.roads.streets) < 5000 else 0.7
+    width_pt = 1.3 if len(case.mapped_roads.streets) < 5000 else 0.7
     harmful = streets[(streets["survival"] < 1) | (streets["exposure"] > 0)]
     if len(harmful):
         sheet.lines(harmful, style.PURPLE, 2.5 * width_pt, label="Dangerous", alpha=0.4)

@@ -57,7 +57,9 @@ def flow_map(case: Case, outcome: Outcome, name: str, focus: GeoDataFrame | None
     note = "A street's width shows how many use it, in both directions together."
     sheet = case_map(case, title, f"{_caption(case, outcome)}\n{note}", focus=focus)
     largest = max(one.arcs["people"].to_numpy().max(initial=0) for one in _peers(case, outcome))
-    lines = pd.concat([outcome.streets, outcome.entrances])
+    # The many walks from single homes would hide the streets.
+    streets = outcome.streets[~case.roads.added | (outcome.streets["people"] > largest / 50)]
+    lines = pd.concat([streets, outcome.entrances])
     sheet.flows(lines, lines["people"], largest=largest)
     mark_refuges(sheet, case, sites=outcome.sites)
     return sheet.finish()
@@ -122,7 +124,8 @@ def left_map(case: Case, outcome: Outcome, name: str) -> Figure:
     if counts["no_room"] or counts["too_late"]:
         caption += " Another plan that saves as many may leave different people."
     sheet = case_map(case, _title("Who is left, and why", name), caption)
-    if len(closed := closures(outcome)["street"].unique()):
+    closed = closures(outcome)["street"].unique()
+    if len(closed := closed[~case.roads.added[closed]]):
         sheet.lines(outcome.streets.iloc[closed], style.SKY, 0.9, label="Street that closes")
     groups = [
         Dots(

@@ -18,6 +18,7 @@ from evacflow.results.layers import Problem, Roads
 from evacflow.sources.flood import read_flooding
 from evacflow.stages.instance.rounding import step_at
 from evacflow.stages.roads.closing import SPAN, closed_spans, flooded_spans, whole_lines
+from evacflow.stages.roads.cutting import is_middle_part
 from evacflow.stages.roads.obstacles import Shapes
 from evacflow.stages.roads.zones import first_containing, read_zone, zone_values
 
@@ -107,12 +108,10 @@ def _closures(
 def _blocked(blockages: Blockages, roads: Roads) -> NDArray[np.bool_]:
     """Mark the middle part of each blocked street. Those who live on it leave by their own end."""
     streets = roads.streets
-    link, length_m = streets["link"].to_numpy(), streets["length_m"]
+    link = streets["link"].to_numpy()
     blocked = np.random.default_rng(blockages.seed).random(link.max() + 1)[link] < blockages.share
-    reached_m, half_m = length_m.groupby(link).cumsum(), length_m.groupby(link).transform("sum") / 2
-    middle = (reached_m - length_m <= half_m) & (half_m < reached_m)
     narrow = streets["width_m"] <= (blockages.max_width_m or np.inf)
-    return blocked & (middle & narrow).to_numpy() & ~roads.added
+    return blocked & is_middle_part(streets) & narrow.to_numpy() & ~roads.added
 
 
 def _closing(

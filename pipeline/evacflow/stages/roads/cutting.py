@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import NDArray
 
 from evacflow.flows.instance import Floats, Ints
 from evacflow.results.layers import Roads
@@ -77,6 +78,13 @@ def crossings(roads: Roads, rows: Ints, shapes: np.ndarray) -> tuple[Ints, Float
 def middles(streets: gpd.GeoDataFrame) -> np.ndarray:
     """Return the point half way along each street."""
     return shapely.line_interpolate_point(streets.geometry.to_numpy(), 0.5, normalized=True)
+
+
+def is_middle_part(streets: pd.DataFrame) -> NDArray[np.bool_]:
+    """Mark the part of each `link` that holds the point half way along it."""
+    lengths = streets["length_m"].groupby(streets["link"])
+    reached_m, half_m = lengths.cumsum(), lengths.transform("sum") / 2
+    return ((reached_m - streets["length_m"] <= half_m) & (half_m < reached_m)).to_numpy()
 
 
 def spaced(length_m: Floats, spacing_m: float) -> tuple[Ints, Floats, Floats]:
