@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import geopandas as gpd
 import networkx as nx
 import numpy as np
 import osmium
@@ -16,7 +17,9 @@ import shapely
 import evacflow
 from evacflow.api.inputs import Spool
 from evacflow.config.loading import compose_study
+from evacflow.config.roads import RoadsSettings
 from evacflow.errors import InputError
+from evacflow.sources.roads import read_roads
 from evacflow.sweep.runs import plan_runs
 
 MANUAL = Path(__file__).parents[2] / "docs" / "python.md"
@@ -194,3 +197,13 @@ def test_the_manual_runs_and_notices_are_seen(osm_file, homes, parks, tmp_path):
     assert (done.returncode, done.stdout) == (0, ""), done.stderr
     assert done.stderr.count("roads: lines with no road class are left out") == 2
     assert (tmp_path / "outputs/town/summary.json").exists()
+
+
+def test_a_frame_keeps_the_nested_rules_of_overture():
+    one_way = {"access_type": "denied", "when": {"heading": "backward", "mode": np.array(["car"])}}
+    columns = {"subtype": "road", "class": "primary", "access_restrictions": [np.array([one_way])]}
+    line = shapely.LineString([(0, 0), (0.001, 0)])
+    roads = gpd.GeoDataFrame(columns, geometry=[line], crs=4326)
+    spool = Spool()
+    path = spool.folder / spool.plain(roads, "roads")["file"]
+    assert read_roads(RoadsSettings(file=path), driving=True)["oneway"].tolist() == [True]

@@ -1,6 +1,7 @@
 """Street graphs as osmnx makes them, in memory or saved as GraphML."""
 
 import io
+import json
 import logging
 from pathlib import Path
 from typing import Any
@@ -61,12 +62,19 @@ def graph_layer(graph: nx.Graph, place: object) -> gpd.GeoDataFrame:
 
 def cell_text(value: Any) -> str | None:
     """Write a value as GraphML holds it. The lists of a merged edge come in no fixed order."""
-    if isinstance(value, list | tuple | set | np.ndarray):
+    is_list = isinstance(value, list | tuple | set | np.ndarray)
+    if any(isinstance(item, dict) for item in (value if is_list else [value])):  # As in Overture.
+        return json.dumps(value, ensure_ascii=False, default=_plain)
+    if is_list:
         return str(sorted(filter(None, map(cell_text, value))))
     if isinstance(value, float) and np.isfinite(value):
         # As 1.2340, it cannot be taken for a thousand and some.
         return f"{value:.4f}" if value == round(value, 3) != round(value, 2) else str(value)
     return None if pd.isna(value) is True else str(value)
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 def _line(drawn: Any, start: tuple[float, float], end: tuple[float, float]) -> shapely.Geometry:
