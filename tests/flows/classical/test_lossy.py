@@ -1,7 +1,7 @@
 import pytest
 
 from evacflow.errors import LimitError
-from evacflow.flows.models import solve
+from evacflow.flows import Arcs, Instance, Places, Sources, solve
 from support.classical import example, network
 
 
@@ -10,6 +10,18 @@ def test_a_deadline_forces_the_risky_route():
     saved = [solve(instance, "lossy", horizon=step).evacuated for step in (1, 3, 7)]
     assert saved == [5, 12, 20]
     assert solve(instance, "lossy-earliest", horizon=7).cumulative.tolist() == [0, 5, 10]
+
+
+def test_a_late_route_is_opened_by_an_exchange_between_refuges_that_filled_earlier():
+    farm, lane, mill, ford, hall, barn, hill = range(7)
+    tail, head = [mill, lane, ford, mill, ford, farm], [hall, hall, hill, barn, barn, ford]
+    village = Instance(
+        ("farm", "lane", "mill", "ford", "hall", "barn", "hill"),
+        Arcs(tail, head, 1, [0, 1, 2, 0, 1, 1], survival=[1, 1, 0.25, 1, 0.5, 1]),
+        Sources([farm, lane, mill], [1, 2, 1]),
+        Places([hall, hill, barn], [2, 1, 1]),
+    )
+    assert solve(village, "lossy-earliest", horizon=5).cumulative.tolist() == [1, 2, 3, 3.25]
 
 
 def test_time_beyond_need_costs_no_work():
