@@ -93,3 +93,10 @@ def test_bad_input_exits_with_2_and_keeps_the_earlier_plan(tmp_path, evacflow):
 def test_a_fault_is_named_with_its_place_and_remedy(tmp_path, changes, message):
     with pytest.raises(InputError, match=message):
         read_instance(written(tmp_path, **changes))
+
+
+def test_memory_gb_sets_the_size_limit(tmp_path, evacflow):
+    rivals = ROOT / "config/examples/no-earliest-arrival.json"
+    refused = evacflow("solve", rivals, "--memory-gb", 1e-7)
+    assert (refused.returncode, "raise memory_gb" in refused.stderr) == (2, True)
+    assert "Give a positive number" in evacflow("solve", rivals, "--memory-gb", 0).stderr

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from evacflow.errors import InputError
-from evacflow.flows import UNLIMITED, Changes, classical, solve
+from evacflow.flows import UNLIMITED, Arcs, Changes, Instance, Places, Sources, classical, solve
 from support.classical import assert_no_lane_is_made, reversible, town
-from support.reference import Program, Unbounded, tied_instance
+from support.reference import Program, Unbounded, random_instance, tied_instance
 
 SEEDS = int(os.environ.get("EVACFLOW_SEEDS") or 0)
 BATCH = 100
@@ -62,6 +62,55 @@ def refused_if_unbounded(instance, model, horizon):
     except Unbounded:
         with pytest.raises(InputError):
             solve(instance, model, horizon=horizon)
+
+
+@seeds(300, 1)
+def test_the_four_curve_models(seed):
+    instance = tied(seed) if seed % 9 else random_instance(seed, timed=True, waiting=seed % 2)
+    horizon = 1 + seed % 3 if seed % 7 == 0 else None
+    models = "earliest-arrival", "quickest", "quickest-earliest", "least-time"
+    earliest, quickest, both, least = plans = [solved(instance, m, horizon) for m in models]
+    far = horizon or max(plan.completion_step for plan in plans) + SPARE_STEPS
+    program, last = Program(instance, far), quickest.completion_step
+
+    best = [program.most_by(step, keep=False) for step in range(last + 1)]
+    most = program.most_by(far)
+    assert quickest.evacuated == least.evacuated == most
+    assert last == best.index(most)
+    assert least.person_steps == program.least_person_steps()
+    for plan in plans:
+        assert plan.details["universally_quickest"] == (plan.cumulative.tolist() == best)
+        assert plan.exact
+    program.release()
+    assert earliest.cumulative.tolist() == program.lexicographic_curve()
+    program.release()
+    program.most_by(last)
+    assert both.cumulative.tolist() == program.lexicographic_curve()
+
+
+def test_a_latecomer_gets_in_by_exchanges_between_full_refuges():
+    """Whoever comes from the farm takes a place in the hall, by two others moving on."""
+    lane, mill, farm, hill, hall, barn = range(6)
+    tail, head = [mill, farm, lane, lane, mill], [hill, hall, hall, barn, barn]
+    village = Instance(
+        ("lane", "mill", "farm", "hill", "hall", "barn"),
+        Arcs(tail, head, 1, transit=[3, 2, 0, 1, 2]),
+        Sources([lane, mill, farm], [2, 1, 1]),
+        Places([hill, hall, barn], [None, 2, 1]),
+    )
+    assert solved(village, "earliest-arrival", prove=False).cumulative.tolist() == [1, 2, 3, 4]
+
+
+def test_the_default_model_is_early_where_its_end_is_set_by_someone_far_off():
+    corner, farm, home, barn, hall, loft, hill = range(7)
+    tail, head = [corner, home, corner, corner, farm, home], [barn, hall, hall, loft, hill, corner]
+    village = Instance(
+        ("corner", "farm", "home", "barn", "hall", "loft", "hill"),
+        Arcs(tail, head, 1, transit=[1, 2, 0, 0, 5, 1]),
+        Sources([farm, home], [1, 3]),
+        Places([barn, hall, loft, hill], [1, 1, 1, None]),
+    )
+    assert solve(village, prove=False).cumulative.tolist() == [0, 1, 2, 3, 3, 4]
 
 
 @seeds(200, 10)

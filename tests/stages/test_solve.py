@@ -86,3 +86,14 @@ def test_plans_run_side_by_side_and_keep_their_order(monkeypatch):
     monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 1}, raising=False)
     both = threading.Barrier(2, timeout=30)
     assert list(side_by_side("ba", lambda _: both.wait())) == ["b", "a"]
+
+
+def test_a_plan_sets_its_own_memory_and_proof(tmp_path):
+    refuges = [refuge(100, 0, 60, "Hall"), refuge(50, 0, 60, "School")]
+    plans = {"A": {"model": "priority", "horizon": 30}}
+    plans["B"] = plans["A"] | {"prove": False, "memory_gb": 1}
+    solved = town(tmp_path, roads=STREET, refuges=refuges, plans=plans).plans
+    assert (solved["A"].unproved, solved["B"].unproved) == ((), ("by_refuge",))
+    plans["B"]["memory_gb"] = 1e-7
+    with pytest.raises(InputError, match=r"plans\.B: .*raise memory_gb"):
+        _ = town(tmp_path, roads=STREET, refuges=refuges, plans=plans).plans
