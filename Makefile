@@ -23,9 +23,9 @@ demo-lowest: | $(BIN)/python
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(TESTS)
 
-# Every exact model against its oracle, on far more random instances than `make test` has time for.
+# Every exact model and the checker against linear programs, on far more seeds than `make test`.
 test-long: $(VENV)/.has-test
-	EVACFLOW_SEEDS=$(SEEDS) $(BIN)/python -m pytest --numprocesses auto tests/flows/test_oracles.py
+	EVACFLOW_SEEDS=$(SEEDS) $(BIN)/python -m pytest --numprocesses auto tests/flows/test_oracles.py tests/flows/test_certificate.py
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

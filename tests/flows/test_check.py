@@ -123,25 +123,28 @@ MISREADINGS = {
 
 
 @pytest.mark.parametrize("fault", MISREADINGS)
-def test_a_fault_in_the_solvers_capacities_never_gets_a_wrong_plan_through(fault, monkeypatch):
-    instances = [tied_instance(seed, timed=True) for seed in range(12)]
-    right = [solve(one, "earliest-arrival", tidy=False).cumulative.tolist() for one in instances]
-
-    def misread(method):
-        return lambda self, *given, **named: method(MISREADINGS[fault](self), *given, **named)
-
-    for name in ("capacity_at", "capacity_intervals"):
-        monkeypatch.setattr(Instance, name, misread(getattr(Instance, name)))
+def test_a_solver_that_misreads_capacities_never_gets_a_wrong_plan_through(fault):
     caught = 0
-    for instance, curve in zip(instances, right, strict=True):
-        plan = engine.earliest_arrival(instance)
+    for instance in (tied_instance(seed, timed=True) for seed in range(12)):
+        plan = engine.earliest_arrival(MISREADINGS[fault](instance)).replace(instance=instance)
         try:
             verify(plan)
         except CheckError:
             caught += 1
         else:
-            assert plan.cumulative.tolist() == curve
+            right = engine.earliest_arrival(instance)
+            assert plan.cumulative.tolist() == right.cumulative.tolist()
     assert caught
+
+
+@pytest.mark.parametrize(("by", "reason"), [(1, "when its capacity is"), (-1, "does not show")])
+def test_a_fault_in_capacity_at_is_caught(by, reason, monkeypatch):
+    uneven = ROAD.replace(arcs=ROAD.arcs.replace(capacity=5, period=2))
+    assert solve(uneven, "quickest").unproved == ()
+    right = Instance.capacity_at
+    monkeypatch.setattr(Instance, "capacity_at", lambda *given: right(*given) + by)
+    with pytest.raises(CheckError, match=reason):
+        verify(engine.quickest(uneven))
 
 
 def test_the_checker_calls_nothing_that_the_solvers_compute_with(monkeypatch):

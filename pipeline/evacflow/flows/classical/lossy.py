@@ -102,7 +102,7 @@ def lossy_earliest(instance: Instance, *, horizon: int) -> Plan:
             receiving &= net.label[graph.tail[sink_arcs]] <= _TIE_UNITS
             spent[labelled] = True
             spent[graph.tail[sink_arcs]] = spent[graph.sink] = False
-            searching_all &= (receiving & (net.residual[sink_edges] <= 0)).any()
+            searching_all &= bool((receiving & (net.residual[sink_edges] <= 0)).any())
             # A spent node that has lost its label may yet carry an exchange between full refuges.
             if not searching_all:
                 net.skipped[labelled] = spent[labelled]
