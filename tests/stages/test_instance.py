@@ -131,7 +131,7 @@ def test_the_use_of_a_tunnel_is_reported_and_can_be_stopped(tmp_path, caplog):
     lines = [road((0, 0), (100, 0), tunnel="yes"), road((0, 0), (0, 150), (100, 150), (100, 0))]
     case = town(tmp_path, roads=lines).case
     analyse(case)
-    assert "sends 100 people through tunnels" in caplog.text
+    assert "People who go through tunnels in 'plan': 100." in caplog.text
     closed = town(tmp_path, roads=lines, hazard={"closures": [{"kinds": "tunnel"}]}).case
     facts = closed.outcomes["plan"].route_facts
     assert (facts["through_tunnels"], round(facts["mean_travel_s"])) == (0, 400)

@@ -70,12 +70,14 @@ def analyse(settings: HazardSettings, case: Case) -> Finding:
 
 def _setting_sentences(case: Case, closes_s: pd.Series) -> list[str]:
     facts, sentences = case.problem.facts["hazard"], []
-    ready_s = _set_off(case) * case.step_s
+    ready_s = case.problem.set_off * case.step_s
     if ready_s.any():
         sentences.append(f"People are ready to leave {_span(ready_s)}.")
     if len(closes_s):
         total, closing = case.mapped_roads.streets["link"].nunique(), facts["streets_closing"]
-        sentences.append(f"Of {count(total)} streets, {count(closing)} close {_span(closes_s)}.")
+        sentences.append(
+            f"Streets that close {_span(closes_s)}: {count(closing)} of {count(total)}."
+        )
     if facts["streets_restricted"]:
         sentences.append(
             f"Streets narrowed, or shut for a while: {count(facts['streets_restricted'])}."
@@ -86,11 +88,6 @@ def _setting_sentences(case: Case, closes_s: pd.Series) -> list[str]:
         last = duration(facts["last_grid_s"])
         sentences.append(f"The depth grids end at {last}. A street that is open then stays open.")
     return sentences
-
-
-def _set_off(case: Case) -> Ints:
-    """The step at which each source is ready to leave home."""
-    return case.instance.sources.ready - case.problem.sources["walk_steps"].to_numpy()
 
 
 def _span(times_s: Floats | pd.Series) -> str:
@@ -135,7 +132,7 @@ def _origins(case: Case, left_behind: Ints) -> gpd.GeoDataFrame:
     alone = np.where(sources.ready > latest[sources.node], sources.people, 0)
     counts = {"people": sources.people, "too_late_alone": alone, "crowded_out": left_behind - alone}
     table = pd.DataFrame(counts).groupby(sources.node).sum()
-    ready_s = pd.Series(_set_off(case) * case.step_s).groupby(sources.node)
+    ready_s = pd.Series(case.problem.set_off * case.step_s).groupby(sources.node)
     walk = case.problem.sources["walk_steps"].groupby(sources.node).max().to_numpy()
     leave = np.where(latest[table.index] < NEVER, latest[table.index] - walk, NEVER)
     table = table.assign(

@@ -18,13 +18,13 @@ def notice_doubtful_routes(case: Case) -> None:
     error_s, travel_s = (facts[name][key] for key in ("mean_absolute_rounding_s", "mean_travel_s"))
     if error_s > max(COARSE_SHARE * travel_s, 1):
         log.warning(
-            f"Steps of {case.step_s:g} s are too coarse: in plan {name}, rounding moves a route's "
+            f"Steps of {case.step_s:g} s are too coarse: in {name!r}, rounding moves a route's "
             f"time by {error_s:g} s on average, of {travel_s:g} s. Shorten travel.step_s."
         )
     for key, kind in (("through_tunnels", "tunnel"), ("through_indoor_ways", "indoor")):
         people, name = max((figures[key], name) for name, figures in facts.items())
         if people:
             log.warning(
-                f"Plan {name} sends {count(people)} people {key.replace('_', ' ')}. If those would "
-                f"be locked or flooded, add {{kinds: {kind}}} to hazard.closures."
+                f"People who go {key.replace('_', ' ')} in {name!r}: {count(people)}. If those "
+                f"would be locked or flooded, add {{kinds: {kind}}} to hazard.closures."
             )

@@ -145,7 +145,7 @@ def assumptions(case: Case) -> list[str]:
         f"Time moves in steps of {duration(case.step_s)}.",
     ]
     first_s, last_s = (
-        f(case.instance.sources.ready.tolist(), default=0) * case.step_s for f in (min, max)
+        f(case.problem.set_off.tolist(), default=0) * case.step_s for f in (min, max)
     )
     if last_s > first_s:
         found.append(f"People are ready to leave from {duration(first_s)} to {duration(last_s)}.")

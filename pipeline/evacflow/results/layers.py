@@ -145,6 +145,11 @@ class Problem:
         """Return a copy with some parts changed."""
         return replace(self, **parts)
 
+    @property
+    def set_off(self) -> Ints:
+        """The step at which each source is ready to leave home."""
+        return self.instance.sources.ready - np.asarray(self.sources.get("walk_steps", 0))
+
     def network(self, roads: Roads) -> Roads:
         """Return the roads as they were solved."""
         if self.streets is None:
