@@ -89,7 +89,7 @@ def solve(
         if any(given) or options or horizon is not None:
             raise InputError(f"{file} is a study. Put the models and options in its plans section.")
         if memory_gb is not None:
-            settings = [*(settings or ()), f"plans.*.memory_gb={memory_gb:f}"]
+            settings = [*(settings or ()), f"plans.*.memory_gb={memory_gb:.12f}"]
         run_stage("solve", file, out=out, offline=offline, settings=settings)
         return
     if out or settings:
