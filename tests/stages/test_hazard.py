@@ -4,9 +4,8 @@ import pytest
 import shapely
 
 from evacflow.errors import InputError
-from evacflow.flows.instance import NEVER, Sources
+from evacflow.flows.instance import NEVER
 from evacflow.flows.models import solve
-from evacflow.stages.instance.departures import spread_out
 from support.reference import Program
 from support.towns import CRS, ORIGIN, block, grid, home, refuge, road, town, write_layer
 
@@ -46,20 +45,6 @@ def test_zones_have_their_own_delays_and_the_first_listed_holds(tmp_path):
     homes = [home(0, 0, 1), home(100, 0, 2), home(200, 0, 3)]
     sources = instance_with(tmp_path, {"delay_s": 5, "delays": delays}, population=homes)[0].sources
     assert dict(zip(sources.people, sources.ready, strict=True)) == {1: 20, 2: 6, 3: 1}
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_spreading_conserves_people_and_is_even(seed):
-    rng = np.random.default_rng(seed)
-    people = rng.integers(1, rng.choice([3, 30, 3000]), 400)
-    delay, spread = rng.random() * 9, rng.random() * 40 + 1
-    split, _ = spread_out(
-        Sources(np.arange(400), people), np.full(400, delay), np.full(400, spread)
-    )
-    assert np.bincount(split.node, split.people).tolist() == people.tolist()
-    assert delay <= split.ready.min() <= split.ready.max() < delay + spread + 1
-    share = np.cumsum(np.bincount(split.ready, split.people)) / people.sum()
-    assert share == pytest.approx(((np.arange(len(share)) - delay) / spread).clip(0, 1), abs=0.02)
 
 
 def test_a_street_closed_by_name_must_be_left_before_then(tmp_path):

@@ -160,7 +160,7 @@ def _print_summary(console: Console, summary: dict[str, Any]) -> None:
             )
         elif not plan["exact"]:
             notes.append(f"{name} is feasible, but not proven optimal.")
-        for outcome in ("held", "lost", "no_room", "too_late"):
+        for outcome in ("held", "lost", "no_room", "too_late", "staying"):
             if people := plan["outcomes"][outcome]:
                 notes.append(f"{name}: {count(people)} {OUTCOMES[outcome]}.")
     people = summary["people"]

@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from evacflow.config.base import Count, NonNegative, Positive, Section, Share
+from evacflow.config.departures import Departures, one_curve
 from evacflow.config.water import Water
 from evacflow.config.zones import Seconds, StreetChoice, Zone
 
@@ -13,16 +14,20 @@ class Delay(Zone):
     """When the people of a zone are ready to leave."""
 
     delay_s: Seconds | None = None
-    """Seconds until the first of them is ready."""
+    """Seconds until the first of them is ready. Default: the section's `delay_s`."""
     column: str | None = None
     """The file's column that gives `delay_s` for each polygon."""
     spread_s: Seconds | None = None
     """Seconds from the first to the last of them. Default: the section's `spread_s`."""
+    departures: Departures | None = None
+    """Their own curve, or share who stay. Default: the section's."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         self._one_of("file", "bbox", "polygon")
-        self._one_of("delay_s", "column")
+        if self.column or (self.spread_s is None and self.departures is None):
+            self._one_of("delay_s", "column")
+        one_curve(self.spread_s, self.departures)
         if self.column and not self.file:
             raise ValueError("column needs a file")
         return self
@@ -106,6 +111,8 @@ class HazardSettings(Section):
     """Seconds until the first people are ready to leave."""
     spread_s: Seconds = 0
     """People become ready at an even rate over this many seconds after the delay."""
+    departures: Departures | None = None
+    """A curve in place of the even rate, and the share who stay."""
     delays: tuple[Delay, ...] = ()
     """Zones with a delay of their own. Where they overlap, the first listed holds."""
     closures: tuple[Closure, ...] = ()
@@ -118,6 +125,11 @@ class HazardSettings(Section):
     """Limits on waiting at junctions. Where they overlap, the lowest holds."""
     danger: tuple[Danger, ...] = ()
     """Survival and exposure by zone. Where zones overlap, their harms add up."""
+
+    @model_validator(mode="after")
+    def _one_curve(self) -> Self:
+        one_curve(self.spread_s, self.departures)
+        return self
 
     @property
     def closes_streets(self) -> bool:

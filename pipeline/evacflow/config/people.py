@@ -45,6 +45,8 @@ class PopulationSettings(Layer):
     """Download a population grid, or estimate from the buildings' floor area."""
     column: str | Literal[False] | None = None
     """The column of people. Points with no such column, or with `false`, are one person each."""
+    departure_column: str | None = None
+    """The column of each row's own time of setting off, in seconds unless its name has a unit."""
     band: PositiveCount | None = None
     """The band of people, if a raster has several."""
     total: PositiveCount | None = None
@@ -59,6 +61,8 @@ class PopulationSettings(Layer):
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
         self._one_of("file", "files", "source")
+        if self.departure_column and self.source:
+            raise ValueError("departure_column needs a file")
         return self
 
     @property

@@ -14,6 +14,7 @@ REASONS = {
     "too_late": "Cannot make it in time",
     "cut_off": "No street to a refuge",
     "far_from_streets": "Too far from a street",
+    "staying": "Choose to stay",
 }
 LIMITS = (
     "An optimal plan is a best case, not a forecast. It has everyone leave when told and take the "

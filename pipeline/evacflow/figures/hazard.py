@@ -59,10 +59,12 @@ def street_map(case: Case, streets: GeoDataFrame) -> Figure:
 def too_late_map(case: Case, origins: GeoDataFrame) -> Figure:
     """Colour each origin by its last moment to leave, and mark those who do not make it."""
     alone, crowded = origins["too_late_alone"].sum(), origins["crowded_out"].sum()
-    stranded = case.head_count["unreachable"]
+    left = case.problem.stranded
+    stranded, staying = case.head_count["unreachable"], left["reason"] == "staying"
     caption = (
-        f"{count(alone + crowded + stranded)} of {count(case.head_count['evacuees'])} people do "
-        "not make it in the best plan. Colours show the last moment to set off on empty streets."
+        f"{count(alone + crowded + left['people'].sum())} of {count(case.head_count['evacuees'])} "
+        "people do not make it in the best plan. Colours show the last moment to set off on empty "
+        "streets."
     )
     sheet = case_map(case, "Who cannot make it", caption)
     cells, outline = regions(origins, 5 * sheet.metres_per_pt)
@@ -82,7 +84,9 @@ def too_late_map(case: Case, origins: GeoDataFrame) -> Figure:
             ("crowded_out", (style.INK, f"Queues or no room: {count(crowded)}", "o")),
         )
     ]
-    groups.append(Dots(case.problem.stranded, style.PURPLE, f"No street: {count(stranded)}", "s"))
+    groups.append(Dots(left[~staying], style.PURPLE, f"No street: {count(stranded)}", "s"))
+    stay = f"Choose to stay: {count(left['people'][staying].sum())}"
+    groups.append(Dots(left[staying], style.GREY, stay, "v"))
     draw_dots(sheet, groups, smallest_pt=3.5)
     mark_refuges(sheet, case, colour="white", grounds=False)
     return sheet.finish()
@@ -91,7 +95,7 @@ def too_late_map(case: Case, origins: GeoDataFrame) -> Figure:
 @styled()
 def departure_chart(case: Case, times_s: Floats, lost: Ints) -> Figure:
     """Draw how many people have lost their way out by each time of setting off."""
-    ready_s = case.instance.sources.ready * case.step_s
+    ready_s = case.problem.set_off * case.step_s
     unit, unit_s = time_unit(end_s := 1.05 * max(times_s.max(), ready_s.max()))
     figure, axes = chart(
         "The cost of leaving late",

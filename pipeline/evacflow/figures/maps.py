@@ -33,6 +33,7 @@ REASON_MARKS = {
     "too_late": (style.VERMILION, "D"),
     "cut_off": (style.PURPLE, "s"),
     "far_from_streets": (style.INK, "^"),
+    "staying": (style.GREY, "v"),
 }
 NOBODY = "#d5d5d5"
 

@@ -126,9 +126,11 @@ class Problem:
     - `arcs`: for each arc, its `street` or its `entrance` (the other is -1), whether it runs
       `forward` along that line, its time `exact_s` before rounding, and with a hazard `closes_s`,
       when the first point of the line is shut for good.
+    - `spans`: with a hazard, the parts of arcs that are shut for good: the `arc`, the share of it
+      that is the `rest` of the way from there, and `closes_s`.
     - `sources`: for each source, the `walk_steps` to its node that its ready step includes.
     - `stranded`: the homes that are not in the instance: points with `people` and a `reason`,
-      "far_from_streets" or "cut_off".
+      "far_from_streets", "cut_off" or "staying".
     """
 
     instance: Instance
@@ -140,6 +142,7 @@ class Problem:
     streets: gpd.GeoDataFrame | None = None
     entrances: gpd.GeoDataFrame | None = None
     sources: pd.DataFrame = field(default_factory=pd.DataFrame)
+    spans: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def replace(self, **parts: Any) -> "Problem":
         """Return a copy with some parts changed."""

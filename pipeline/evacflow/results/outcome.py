@@ -26,6 +26,7 @@ OUTCOMES = {
     "too_late": "cannot reach a refuge in time",
     "cut_off": "have no street that leads to a refuge",
     "far_from_streets": "are too far from any street",
+    "staying": "choose to stay",
 }
 
 

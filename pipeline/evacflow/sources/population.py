@@ -11,6 +11,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from evacflow.config.people import PopulationSettings
+from evacflow.config.zones import LATEST_S
 from evacflow.errors import InputError
 from evacflow.sources import readings
 from evacflow.sources.formats import columns, rasters, units
@@ -43,11 +44,16 @@ def read_population(
     *,
     near: BaseGeometry | None = None,
 ) -> gpd.GeoDataFrame:
-    """Return the points and whole polygons around the area, each with its `people` as a float."""
+    """Return the points and whole polygons around the area, each with its `people` as a float.
+
+    With a `departure_column`, each also has `departure_s`.
+    """
     paths = tuple(dict.fromkeys(section.paths))
     assert paths, "the fetch stage turns a download into files"
     place = " and ".join(map(str, paths))
     if all(map(rasters.is_raster, paths)):
+        if section.departure_column:
+            raise InputError(f"{place} is a raster, with no columns. Remove `departure_column`.")
         parts, outlines = zip(*(rasters.read_cells(p, section, area) for p in paths), strict=True)
         if area is not None:
             _check_covered(shapely.union_all(outlines), area, place)
@@ -97,6 +103,8 @@ def _read_features(
                 *(path, its_columns(layer)),
             )
     shapes = gpd.GeoDataFrame({"people": people.astype(float)}, geometry=layer.geometry, crs=LONLAT)
+    if section.departure_column:
+        shapes["departure_s"] = _departures_s(layer, people, section, path)
     kept = keep_shapes(shapes, path, POINTS, POLYGONS)
     for row, lost in people.drop(kept.index).items():
         if lost > 0:
@@ -154,6 +162,23 @@ def _counts(column: pd.Series, unit: str, section: PopulationSettings, path: Pat
             *(locate(path, column, people.index[blank][0]), column.name, blank.sum()),
         )
     return people.fillna(0)
+
+
+def _departures_s(
+    layer: gpd.GeoDataFrame, people: pd.Series, section: PopulationSettings, path: Path
+) -> pd.Series:
+    column, unit = find_measure(
+        layer, section.departure_column, (), units.TIME, key="departure_column", place=path
+    )
+    readings.record(path, "time of setting off", readings.column(column), unit=unit or "s")
+    seconds = read_numbers(layer[column], path, kind="measure", decimal=section.decimal)
+    seconds *= units.TIME[unit or "s"]
+    for row in layer.index[~seconds.between(0, LATEST_S) & (people > 0)]:
+        raise InputError(
+            f"{locate(path, layer, row)}: {column} is {str(layer[column][row])!r}, which is no "
+            "time within a week of the alarm. Correct it, or leave such rows out with `where`."
+        )
+    return seconds
 
 
 def _notice_repeats(people: gpd.GeoDataFrame, place: str) -> None:

@@ -67,6 +67,7 @@ def people(study: Study, area: BaseGeometry | None, roads: Roads) -> People:
     homes = _in_spatial_order(homes)
     whole = whole_people(homes["people"].to_numpy() * ((settings.total or leaving) / leaving))
     placed = gpd.GeoDataFrame({"people": whole}, geometry=homes.geometry.to_numpy(), crs=roads.crs)
+    placed = placed.assign(**_carried(homes))
     facts = {
         "read": round(read),
         "outside_area": round(read) - round(residents),
@@ -77,6 +78,11 @@ def people(study: Study, area: BaseGeometry | None, roads: Roads) -> People:
         **facts,
     }
     return People(placed[whole > 0].reset_index(drop=True), facts)
+
+
+def _carried(rows: pd.DataFrame) -> dict[str, NDArray[Any]]:
+    """Return the columns that a home takes over from its zone as they are."""
+    return {name: rows[name].to_numpy() for name in ("departure_s",) if name in rows}
 
 
 def whole_people(people: Floats) -> Ints:
@@ -160,7 +166,7 @@ def _within(zones: gpd.GeoDataFrame, area: shapely.Geometry) -> gpd.GeoDataFrame
     shapes[crossing] = shapely.intersection(whole, area)
     share[crossing] = shapely.area(shapes[crossing]) / shapely.area(whole)
     kept = {"people": zones["people"] * share, "share": zones["share"] * share}
-    cut = gpd.GeoDataFrame(kept, geometry=shapes, crs=zones.crs)
+    cut = gpd.GeoDataFrame(kept | _carried(zones), geometry=shapes, crs=zones.crs)
     return cut[share > 0].reset_index(drop=True)
 
 
@@ -191,7 +197,8 @@ def _spread(
         placed.append(rest.assign(geometry=rest.representative_point(), stays=False, zone=0))
     # Zones are numbered afresh in each part, so the part goes into the number.
     numbered = [part.assign(zone=part["zone"] * len(placed) + n) for n, part in enumerate(placed)]
-    homes = pd.concat(numbered, ignore_index=True)[["people", "stays", "zone", "geometry"]]
+    homes = pd.concat(numbered, ignore_index=True)
+    homes = homes[["people", "stays", "zone", *_carried(homes), "geometry"]]
     return homes.astype({"stays": bool}), facts
 
 
@@ -219,4 +226,4 @@ def _share(
     total = np.bincount(zone, weight, minlength=len(zones))
     shared = zones["people"].to_numpy()[zone] * weight / total[zone]
     homes = points[["stays", "geometry"]].iloc[point].assign(people=shared, zone=zone)
-    return homes, zones[total == 0]
+    return homes.assign(**_carried(zones.iloc[zone])), zones[total == 0]

@@ -13,7 +13,7 @@ from evacflow.config.hazard import HazardSettings
 from evacflow.flows.instance import UNLIMITED, Instance, Places
 from evacflow.results.layers import People, Problem, Refuges, Roads
 from evacflow.stages.instance.arcs import build_arcs, seconds_to_refuge, with_widths
-from evacflow.stages.instance.departures import build_sources, with_delays
+from evacflow.stages.instance.departures import build_sources, with_delays, without_stayers
 from evacflow.stages.instance.hazard import apply_hazard, exposed
 from evacflow.stages.instance.homes import join_homes
 from evacflow.stages.instance.origins import gather
@@ -34,8 +34,9 @@ def instance(study: Study, roads: Roads, people: People, refuges: Refuges) -> Pr
     )
 
     homes, stranded, snapping = join_homes(people.homes, roads, refuges, study)
+    homes, staying = without_stayers(with_delays(homes, hazard, roads))
     walks = homes["line"].where(homes["street"] >= 0, None).to_numpy()
-    homes = with_delays(homes, hazard, roads).assign(exposed=exposed(hazard, roads, walks))
+    homes = homes.assign(exposed=exposed(hazard, roads, walks))
     roads, refuges, groups, spacing_m = without_idle_margin(gather(homes, roads, refuges, study))
     refuges = replace(refuges, entrances=with_widths(refuges, roads, study))
 
@@ -64,6 +65,7 @@ def instance(study: Study, roads: Roads, people: People, refuges: Refuges) -> Pr
             "evacuees": int(people.homes["people"].sum()),
             "unreachable": int(by_reason.sum()),
             **{reason: int(by_reason.get(reason, 0)) for reason in ("cut_off", "far_from_streets")},
+            "staying": int(staying["people"].sum()),
         },
         "nodes": len(built.nodes),
         "arcs": len(arcs),
@@ -72,6 +74,8 @@ def instance(study: Study, roads: Roads, people: People, refuges: Refuges) -> Pr
         "rounding": rounding,
     }
     _notice(facts, stranded, study)
+    if len(staying):
+        stranded = pd.concat([stranded, staying], ignore_index=True)
     layers = roads.nodes, roads.streets, refuges.entrances
     problem = Problem(
         built, mapping, stranded, facts, *layers, pd.DataFrame({"walk_steps": walk_steps})

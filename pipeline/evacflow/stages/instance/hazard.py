@@ -76,7 +76,9 @@ def apply_hazard(hazard: HazardSettings, problem: Problem, roads: Roads) -> Prob
         on_deck = ~np.isin(entrances["node"][doors.index], on_land)
         spans, facts = flooded_spans(hazard.water, roads, doors, on_deck)
         for_good.append(spans)
-    closes, closes_s = _closing(pd.concat(for_good), problem, line, shapely.length(lines))
+    spans = _along_arcs(pd.concat(for_good), problem, line, shapely.length(lines))
+    closes = closing_steps(spans, instance.arcs.transit, step_s)
+    closes_s = spans.groupby("arc")["closes_s"].min().reindex(problem.arcs.index, fill_value=np.inf)
     arcs, changes = restrict(instance.arcs.replace(closes=closes), restrictions, step_s)
     if hazard.danger:
         arcs = _endanger(hazard, roads, arcs, lines, line, step_s)
@@ -89,8 +91,9 @@ def apply_hazard(hazard: HazardSettings, problem: Problem, roads: Roads) -> Prob
         "streets_restricted": len(np.setdiff1d(link[changes.arc], -1)),
         "junctions_limited": int((~roads.nodes["added"].to_numpy()[waiting.node]).sum()),
     }
-    mapping = problem.arcs.assign(closes_s=closes_s)
-    return problem.replace(instance=instance, arcs=mapping, facts=problem.facts | {"hazard": facts})
+    mapping = problem.arcs.assign(closes_s=closes_s.clip(lower=0))
+    facts = problem.facts | {"hazard": facts}
+    return problem.replace(instance=instance, arcs=mapping, spans=spans, facts=facts)
 
 
 def _closures(
@@ -114,28 +117,30 @@ def _blocked(blockages: Blockages, roads: Roads) -> NDArray[np.bool_]:
     return blocked & is_middle_part(streets) & narrow.to_numpy() & ~roads.added
 
 
-def _closing(
-    spans: pd.DataFrame, problem: Problem, line: Ints, line_m: Floats
-) -> tuple[Ints, Floats]:
-    """Return each arc's closing step, and the time at which the first point of its line is shut.
-
-    An arc must be left by its closing step. Someone who is past a span when that is shut has the
-    rest of the way in hand, so the step is later by so much, and differs between the directions.
-    """
-    arcs, step_s = problem.instance.arcs, problem.instance.step_seconds
+def _along_arcs(spans: pd.DataFrame, problem: Problem, line: Ints, line_m: Floats) -> pd.DataFrame:
+    """Return `Problem.spans`. A span that is shut no sooner than a later one decides nothing."""
     pairs = pd.DataFrame({"arc": np.arange(len(line)), "line": line}).merge(
         spans.astype({"line": np.int64}), on="line"
     )
-    arc, length_m = pairs["arc"].to_numpy(), line_m[pairs["line"]]
-    forward = problem.arcs["forward"].to_numpy()[arc]
+    length_m, forward = line_m[pairs["line"]], problem.arcs["forward"].to_numpy()[pairs["arc"]]
     rest = np.where(forward, length_m - pairs["end_m"], pairs["start_m"]) / length_m.clip(1e-9)
-    shut_s = pairs["closes_s"].to_numpy(float)
-    closes, closes_s = np.full(len(line), NEVER), np.full(len(line), np.inf)
-    np.minimum.at(
-        closes, arc, step_at(shut_s + rest.clip(0, 1) * arcs.transit[arc] * step_s, step_s)
+    pairs = pairs[["arc"]].assign(rest=rest.clip(0, 1), closes_s=pairs["closes_s"].astype(float))
+    pairs = pairs.sort_values(["arc", "rest", "closes_s"], ignore_index=True)
+    sooner = pairs.groupby("arc")["closes_s"].cummin()
+    return pairs[~pairs.assign(closes_s=sooner).duplicated(["arc", "closes_s"])].reset_index(
+        drop=True
     )
-    np.minimum.at(closes_s, arc, shut_s.clip(0))
-    return closes, closes_s
+
+
+def closing_steps(spans: pd.DataFrame, transit: Ints, step_s: float) -> Ints:
+    """Return the step by which each arc must be left, by people who take `transit` over it.
+
+    Someone who is past a span when that is shut has the rest of the way in hand, so the step is
+    later by so much, and differs between the directions.
+    """
+    closes, (arc, rest, shut_s) = np.full(len(transit), NEVER), (spans[key] for key in spans)
+    np.minimum.at(closes, arc, step_at(shut_s + rest * transit[arc] * step_s, step_s))
+    return closes
 
 
 def restrict(

@@ -27,7 +27,7 @@ MORE_NODES, MORE_SHARE = 1000, 0.2
 #: Homes that walk to the street together lie in a square at least this wide.
 _SQUARE_M = 25.0
 _SAFE_SQUARE_M = 100.0
-_TIMES = ["delay_s", "spread_s"]
+_TIMES = ["delay_s", "curve"]
 
 
 class Origins(NamedTuple):
@@ -40,7 +40,7 @@ class Origins(NamedTuple):
 
 
 def gather(homes: gpd.GeoDataFrame, roads: Roads, refuges: Refuges, study: Study) -> Origins:
-    """Gather the rows of `join_homes`, which also have `delay_s`, `spread_s` and `exposed`.
+    """Gather the rows of `join_homes`, which also have `delay_s`, `curve` and `exposed`.
 
     A walk that is `exposed` to the hazard is always an arc, so that it can close.
     """
@@ -68,16 +68,17 @@ def gather(homes: gpd.GeoDataFrame, roads: Roads, refuges: Refuges, study: Study
     near = homes[~homes["apart"]]
     band = near["walk_s"].clip(lower=0) // (spacing_m / travel.walking_m_s + travel.step_s)
     near = _summed(near, near.assign(band=band).groupby(["node", "band", *_TIMES]).ngroup())
-    apart = homes[homes["apart"]]
-    apart = _summed(apart, _squares(apart, spacing_m))
+    walkers = homes[homes["apart"]]
+    square = _squares(walkers, spacing_m)
+    apart = _summed(walkers, square)
     refuges = _entered_at(np.unique(homes["node"][homes["node"] >= 0]), roads, refuges)
     own = len(roads.nodes) + np.arange(len(apart))
     roads = _with_walks(roads, apart, own, travel.walking_m_s)
     inside = apart["site"].to_numpy() >= 0
     refuges = _with_entrances(refuges, roads, apart["site"].to_numpy()[inside], own[inside], 0.0)
-    groups = pd.concat([near, apart.assign(node=own, walk_s=0.0)])[
-        ["node", "people", "walk_s", *_TIMES]
-    ]
+    walkers = walkers.assign(node=own[square.to_numpy(np.int64)], walk_s=0.0)
+    walkers = walkers.groupby(["node", "walk_s", *_TIMES], as_index=False)["people"].sum()
+    groups = pd.concat([near[walkers.columns], walkers])
     return Origins(roads, refuges, pd.DataFrame(groups).reset_index(drop=True), spacing_m)
 
 
@@ -119,7 +120,7 @@ def _squares(homes: pd.DataFrame, spacing_m: float) -> pd.Series:
     """Number the groups that walk to one node from one square."""
     side_m = np.where(homes["street"] < 0, _SAFE_SQUARE_M, max(_SQUARE_M, 2 * spacing_m))
     placed = homes.assign(column=homes["x"] // side_m, row=homes["y"] // side_m)
-    return placed.groupby(["node", "site", "column", "row", *_TIMES]).ngroup()
+    return placed.groupby(["node", "site", "column", "row"]).ngroup()
 
 
 def _summed(homes: gpd.GeoDataFrame, group: pd.Series) -> gpd.GeoDataFrame:
