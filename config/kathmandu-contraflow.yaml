@@ -16,6 +16,7 @@ refuges:
   - {name: Thapathali, lon: 85.3162, lat: 27.6880, capacity: unlimited}
   - {name: Teku, lon: 85.3035, lat: 27.6977, capacity: unlimited}
   - {name: Paknajol, lon: 85.3086, lat: 27.7135, capacity: unlimited}
+network: {margin_m: 0}      # Nobody drives out of the area to reach an exit from behind.
 travel: {mode: drive, step_s: 9, speed_m_s: 5.5, vehicles_per_lane_h: 800, people_per_vehicle: 2.5}
 plans:
   today: {model: quickest}

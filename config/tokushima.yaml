@@ -46,6 +46,8 @@ travel: {mode: walk, speed_m_s: 1.0, step_s: 5, flow_per_m_s: 1.0}
 network:
   join: node      # As in the paper, people start at the nearest junction,
   margin_m: 0     # and the roads end where the area does.
+  stair_speed_share: 1
+  stair_width_share: 1
   width_m: {trunk: 6, primary: 6, secondary: 6, tertiary: 6, other: 4,
             service: 2, track: 2, path: 2, footway: 2, cycleway: 2, steps: 2}
 

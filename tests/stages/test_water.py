@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from evacflow.analyses import analyse
 from evacflow.flows.instance import NEVER
 from support.towns import block, home, last_s, refuge, road, saved, town, write_grid, write_layer
 
@@ -138,3 +139,15 @@ def test_those_who_live_on_a_blocked_street_leave_by_their_own_end(tmp_path):
     assert (
         last_s(town(tmp_path, **study, population=homes, hazard={"blockages": {"share": 1}})) == 80
     )
+
+
+@pytest.mark.parametrize("own_m_s", [0.7, 1.3])
+def test_the_least_speed_is_set_by_the_point_that_must_be_passed_soonest(tmp_path, own_m_s):
+    arrival_s = np.full(40, DRY)
+    arrival_s[[0, 19, 29]] = 101, 190, 500  # Their far sides are at 10, 200 and 300 m.
+    hazard = flooded(tmp_path, arrival_s) | {"delay_s": 100}
+    homes = [home(x, 0, 1) for x in (0, 99, 221, 350)]
+    study = {"roads": [road((0, 0), (400, 0))], "refuges": [refuge(400, 0)], "population": homes}
+    case = town(tmp_path, **study, hazard=hazard, travel={"speed_m_s": own_m_s}).case
+    speeds = analyse(case)["hazard"].tables["hazard_least_speed"].sort_values("lon")
+    assert speeds["least_speed_m_s"].fillna(-1).tolist() == [-1, 1.15, 0.2, 0]

@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from evacflow.analyses.least_speed import least_speeds
 from evacflow.analyses.optimum import optimum, people, saves
 from evacflow.config.hazard import HazardSettings
 from evacflow.figures import hazard as draw
@@ -58,12 +59,18 @@ def analyse(settings: HazardSettings, case: Case) -> Finding:
         figures["hazard_departures"] = partial(
             draw.departure_chart, case, *_countdown(origins, case)
         )
+    layers = {"hazard_origins": origins, "hazard_streets": streets}
+    if len(limits_s) and case.study.travel.mode == "walk":
+        speeds = layers["hazard_least_speed"] = least_speeds(case, settings.delay_s)
+        when = _span(np.array([settings.delay_s])).replace("from the start", "at once")
+        sentences.append(_speed_sentence(speeds, when, case))
+        figures["hazard_least_speed"] = partial(draw.least_speed_map, case, speeds, when)
     return Finding(
         "Who cannot make it",
         tuple(sentences),
         summary,
-        tables={"hazard_origins": with_position(origins), "hazard_streets": with_position(streets)},
-        layers={"hazard_origins": origins, "hazard_streets": streets},
+        tables={name: with_position(layer) for name, layer in layers.items()},
+        layers=layers,
         figures=figures,
     )
 
@@ -88,6 +95,14 @@ def _setting_sentences(case: Case, closes_s: pd.Series) -> list[str]:
         last = duration(facts["last_grid_s"])
         sentences.append(f"The depth grids end at {last}. A street that is open then stays open.")
     return sentences
+
+
+def _speed_sentence(speeds: pd.DataFrame, when: str, case: Case) -> str:
+    least_m_s, own_m_s = speeds["least_speed_m_s"], case.study.travel.walking_m_s
+    faster = int(speeds["people"][~(least_m_s <= own_m_s)].sum())
+    if not faster:
+        return f"Setting off {when} on empty streets, nobody needs over {least_m_s.max():g} m/s."
+    return f"Setting off {when} on empty streets, {people(faster)} would need over {own_m_s:g} m/s."
 
 
 def _span(times_s: Floats | pd.Series) -> str:

@@ -33,3 +33,5 @@ class DownloadSettings(Section):
     """Base URL of the GHS-POP R2023A release."""
     worldpop_url: Url = "https://data.worldpop.org/GIS/Population"
     """Base URL of WorldPop's population grids."""
+    copernicus_url: Url = "https://copernicus-dem-30m.s3.amazonaws.com"
+    """Base URL of the Copernicus GLO-30 tiles."""

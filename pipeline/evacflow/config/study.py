@@ -10,6 +10,7 @@ from evacflow.config.barriers import BarrierSettings
 from evacflow.config.base import SWITCH, Name, Section
 from evacflow.config.buses import BusSettings
 from evacflow.config.downloads import DownloadSettings
+from evacflow.config.elevation import ElevationSettings
 from evacflow.config.hazard import HazardSettings
 from evacflow.config.people import BuildingsSettings, PopulationSettings
 from evacflow.config.planning import (
@@ -46,6 +47,8 @@ class Study(Section):
     """The road network."""
     barriers: tuple[BarrierSettings, ...] = ()
     """Water, walls and railways, besides those in the road data."""
+    elevation: ElevationSettings | None = None
+    """The height of the ground. Without it, all is level."""
     buildings: BuildingsSettings | None = None
     """Footprints over which people are spread. For `source: buildings`, by default those in the
     roads' OSM data."""
@@ -96,7 +99,7 @@ class Study(Section):
     def _complete(self) -> Self:
         sections: list[tuple[str, Any]] = [("roads", self.roads), ("population", self.population)]
         sections += [("buildings", self.buildings), *(("refuges", one) for one in self.refuges)]
-        sections += [("barriers", one) for one in self.barriers]
+        sections += [("elevation", self.elevation), *(("barriers", one) for one in self.barriers)]
         for key, section in sections:
             source = getattr(section, "source", None)
             if source == "boundary" and self.area is None:

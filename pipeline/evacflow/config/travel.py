@@ -72,6 +72,10 @@ class Network(Section):
     """Driving: speed by road class, where a road has no speed limit of its own."""
     lane_width_m: Positive = 3.0
     """Driving: the width of one lane, for roads that have a width but no lane count."""
+    stair_speed_share: Annotated[Positive, Field(le=1)] = 0.5
+    """The share of the walking speed that is left on stairs, measured on the map."""
+    stair_width_share: Annotated[Positive, Field(le=1)] = 0.75
+    """The share of a stair's width that counts, since each metre of it carries fewer people."""
     gap_tolerance_m: Annotated[NonNegative, Field(le=100)] = 0.0
     """Join the end of a line to any other line this near. For data whose junctions miss."""
     max_street_m: Annotated[Positive, Field(ge=5)] = 200.0

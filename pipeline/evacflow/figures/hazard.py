@@ -1,5 +1,7 @@
 """The figures of a moving hazard: when streets close, and who cannot make it."""
 
+from itertools import pairwise
+
 import numpy as np
 from geopandas import GeoDataFrame
 from matplotlib.figure import Figure
@@ -16,6 +18,8 @@ from evacflow.figures.style import styled
 from evacflow.flows.instance import Floats, Ints
 from evacflow.results.case import Case
 from evacflow.wording import count, time_unit
+
+_SPEEDS_M_S = (0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 5)
 
 
 def _time_bands(times_s: Series, most: int = 6) -> list[tuple[NDArray[np.bool_], str]]:
@@ -88,6 +92,27 @@ def too_late_map(case: Case, origins: GeoDataFrame) -> Figure:
     stay = f"Choose to stay: {count(left['people'][staying].sum())}"
     groups.append(Dots(left[staying], style.GREY, stay, "v"))
     draw_dots(sheet, groups, smallest_pt=3.5)
+    mark_refuges(sheet, case, colour="white", grounds=False)
+    return sheet.finish()
+
+
+@styled()
+def least_speed_map(case: Case, origins: GeoDataFrame, when: str) -> Figure:
+    """Colour each origin by the least walking speed that escapes from it."""
+    caption = f"For someone who sets off {when} and takes the best route, on empty streets."
+    sheet = case_map(case, "The least speed that escapes", caption)
+    cells, outline = regions(origins, 5 * sheet.metres_per_pt)
+    least_m_s = origins["least_speed_m_s"]
+    bands = [(least_m_s == 0, style.FAINT, "The way stays open")]
+    for (low, high), colour in zip(
+        pairwise(_SPEEDS_M_S), style.ramp(len(_SPEEDS_M_S) - 1), strict=True
+    ):
+        bands.append((least_m_s.between(low, high, "right"), colour, f"Up to {high:g} m/s"))
+    bands.append((least_m_s.isna(), style.MUTED, "No speed will do"))
+    for rows, colour, label in bands:
+        if rows.any():
+            sheet.fill_within(cells[rows.to_numpy()], outline, colour, label=label)
+    draw_streets(sheet, case, style.GREY, alpha=0.7)
     mark_refuges(sheet, case, colour="white", grounds=False)
     return sheet.finish()
 

@@ -28,7 +28,9 @@ class Roads:
       `tunnel`, `indoor`, `sidewalk`, `length_m`, `width_m` (of the narrowest part), `defaulted`
       (that width, or when driving the lanes, came from the class), `mended` (closes a gap) and
       `link` (shared by the consecutive parts of one street between junctions). `lanes_forward` and
-      `lanes_backward` are 0 against a one-way rule. For driving: `single_track` (one lane serves
+      `lanes_backward` are 0 against a one-way rule. `pace_forward` and `pace_backward` multiply the
+      time on foot, for slopes and for the share of the length that is `stairs`. For driving:
+      `single_track` (one lane serves
       both directions), `speed_m_s`, `speed_backward_m_s`, and where the data states them
       `veh_h_forward` and `veh_h_backward`. A row that is `added` is a walk from homes to a street,
       over open ground that sets no limit; its `width_m` is 0.

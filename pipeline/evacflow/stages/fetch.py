@@ -11,6 +11,7 @@ from evacflow import limits
 from evacflow.config import Study
 from evacflow.config.barriers import BarrierSettings
 from evacflow.config.downloads import DownloadSettings
+from evacflow.config.elevation import ElevationSettings
 from evacflow.config.layer import Layer
 from evacflow.config.people import BuildingsSettings, PopulationSettings
 from evacflow.config.refuges import RefugeSettings
@@ -40,10 +41,11 @@ def _either(one: Wanted, other: Wanted) -> Wanted:
 
 
 #: The sections that this stage reads.
-FETCHED = ("area", "roads", "barriers", "buildings", "population", "refuges")
+FETCHED = ("area", "roads", "barriers", "elevation", "buildings", "population", "refuges")
 _OSM_TAGS = {"roads": _either(osm.WAYS, BARRIERS), "barriers": BARRIERS, "buildings": osm.BUILDINGS}
 _SURROUNDINGS_M = 500
 
+Grid = PopulationSettings | ElevationSettings
 Features = TypeVar("Features", RoadsSettings, BarrierSettings, BuildingsSettings, RefugeSettings)
 
 
@@ -106,7 +108,9 @@ def _fetch_for(key: str, study: Study, known: Inputs | None) -> Inputs:
     if study.area is None and "osm" in (study.roads.source, *(r.source for r in study.refuges)):
         section = "buses.area" if key == "buses" else "area"
         raise InputError(f"{key}: a download needs an area. Add {section}: {{bbox: [...]}}.")
-    nobody = {"buildings": None, "population": PopulationSettings(source="buildings")}
+    nobody = dict.fromkeys(("buildings", "elevation")) | {
+        "population": PopulationSettings(source="buildings")
+    }
     area = known.area if known and known.study.area == study.area else None
     try:
         return _fetch(study.model_copy(update=nobody), area)
@@ -132,7 +136,8 @@ def _fetch(study: Study, area: BaseGeometry | None = None) -> Inputs:
     settings = study.downloads
     # Local files come first, so that a mistyped name is not found after a long download.
     sections = [
-        (role, getattr(study, role)) for role in ("area", "roads", "buildings", "population")
+        (role, getattr(study, role))
+        for role in ("area", "roads", "elevation", "buildings", "population")
     ]
     sections += [(role, one) for role in ("barriers", "refuges") for one in getattr(study, role)]
     records = [record for role, one in sections if one for record in file_records(role, one)]
@@ -159,13 +164,13 @@ def _fetch(study: Study, area: BaseGeometry | None = None) -> Inputs:
     barriers = tuple(local("barriers", section) for section in study.barriers)
     buildings = study.buildings and local("buildings", study.buildings)
     refuges = tuple(local("refuges", section) for section in study.refuges)
-    population = study.population
-    if grids := _population_grids(population, area, settings):
-        records += [_record("population", grid, population) for grid in grids]
-        files = tuple(grid.path for grid in grids)
-        population = population.model_copy(update={"source": None, "files": files})
-    found = {"roads": roads, "buildings": buildings, "population": population, "refuges": refuges}
-    return Inputs(study.model_copy(update=found | {"barriers": barriers}), area, records)
+    found = {"roads": roads, "barriers": barriers, "buildings": buildings, "refuges": refuges}
+    for role in ("population", "elevation"):
+        if (section := getattr(study, role)) and (grids := _grids(section, area, study)):
+            records += [_record(role, grid, section) for grid in grids]
+            files = tuple(grid.path for grid in grids)
+            found[role] = section.model_copy(update={"source": None, "files": files})
+    return Inputs(study.model_copy(update=found), area, records)
 
 
 def with_margin(area: BaseGeometry | None, margin_m: float) -> BaseGeometry | None:
@@ -197,9 +202,9 @@ def _download_osm(
     return download
 
 
-def file_records(role: str, section: Layer) -> list[dict[str, str]]:
+def file_records(role: str, section: Layer | Grid) -> list[dict[str, str]]:
     """Return a record of each local file that a section names, and of its side files."""
-    paths = section.paths if isinstance(section, PopulationSettings) else [section.file]
+    paths = section.paths if isinstance(section, Grid) else [section.file]
     records = []
     for path in filter(None, paths):
         if not (path.is_dir() and path.suffix.lower() == ".gdb"):
@@ -212,9 +217,13 @@ def file_records(role: str, section: Layer) -> list[dict[str, str]]:
     return records
 
 
-def _population_grids(
-    section: PopulationSettings, area: BaseGeometry, settings: DownloadSettings
-) -> list[Download]:
+def _grids(section: Grid, area: BaseGeometry, study: Study) -> list[Download]:
+    settings = study.downloads
+    if isinstance(section, ElevationSettings):
+        from evacflow.sources.download.copernicus import download_copernicus
+
+        reach = with_margin(area, study.network.margin_m)
+        return download_copernicus(reach, settings) if section.source else []
     if section.source == "ghs-pop":
         from evacflow.sources.download.ghs_pop import download_ghs_pop
 
@@ -227,6 +236,6 @@ def _population_grids(
     return []
 
 
-def _record(role: str, download: Download, section: Layer) -> dict[str, str]:
+def _record(role: str, download: Download, section: Layer | Grid) -> dict[str, str]:
     fields = {key: str(value) for key, value in asdict(download).items() if value}
     return {"role": role, **fields, "credit": section.credit or download.credit}

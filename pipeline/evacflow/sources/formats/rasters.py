@@ -2,10 +2,12 @@
 
 import logging
 import re
+import shutil
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import geopandas as gpd
@@ -27,6 +29,7 @@ from evacflow.wording import listing
 log = logging.getLogger(__name__)
 
 _DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid", ".img": "HFA", ".nc": "netCDF"}
+_DRIVERS[".hgt"] = "SRTMHGT"
 RASTER_SUFFIXES = tuple(_DRIVERS)
 _EQUAL_AREA = "EPSG:6933"
 _MAX_PEOPLE_PER_KM2 = 3_000_000  # Over twice the density of Kowloon Walled City.
@@ -45,11 +48,19 @@ def open_raster(
     """Open a raster or a zip's `member`, and in NetCDF a `variable`. Failing is an `InputError`."""
     limits.check_file(path, None)  # Only a window is read, so any size will do.
     with ExitStack() as stack:
-        plain = path
+        plain, own_name = path, path.name
         if path.suffix.lower() == ".zip":
             packed = archives.choose_member(path, member, RASTER_SUFFIXES)
             plain = stack.enter_context(archives.unpacked(path, packed))
+            own_name = packed
+        elif path.suffix.lower() == ".gz":
+            plain = stack.enter_context(archives.unpacked(path))
         driver = _DRIVERS.get(plain.suffix.lower(), "GTiff")
+        if driver == "SRTMHGT":  # Only its name says where such a tile lies.
+            if not (corner := re.search(r"[NS]\d\d[EW]\d{3}", f"{own_name} {path.name}".upper())):
+                raise InputError(f"{path} needs its tile's name, such as N34E134.hgt. Rename it.")
+            folder = Path(stack.enter_context(TemporaryDirectory(prefix="evacflow-")))
+            plain = Path(shutil.copyfile(plain, folder / f"{corner[0]}.hgt"))
         if driver == "AAIGrid":
             plain = stack.enter_context(archives.as_utf8(plain, path))
         name = f'NETCDF:"{plain}":{variable}' if driver == "netCDF" and variable else plain
@@ -92,13 +103,15 @@ def read_cells(
         if not raster.count:
             found = listing(variables(raster), 20)
             raise InputError(f"{path} has the variables {found}. Name that of people with `layer`.")
-        to_lonlat = pyproj.Transformer.from_crs(_crs(raster, section, path), LONLAT, always_xy=True)
+        to_lonlat = pyproj.Transformer.from_crs(
+            crs_of(raster, section.crs, path), LONLAT, always_xy=True
+        )
         band = section.band or 1
         if band > raster.count or (raster.count > 1 and not section.band):
             raise InputError(f"{path} has {raster.count} bands. Name that of people with `band`.")
         per = _density_unit(raster, band, path)
         readings.record(path, "people", f"band {band}", unit=f"people per {per or 'cell'}")
-        window = _window(raster, to_lonlat, area)
+        window = window_around(raster, to_lonlat, area)
         _check_count(path, "cells", window.width * window.height, limits.MAX_RASTER_CELLS)
         counts = raster.read(band, window=window, masked=True).astype(float).filled(np.nan)
         counts = counts * raster.scales[band - 1] + raster.offsets[band - 1]
@@ -146,10 +159,11 @@ def _density_unit(raster: Any, band: int, path: Path) -> str | None:
     return None
 
 
-def _crs(raster: Any, section: PopulationSettings, path: Path) -> pyproj.CRS:
+def crs_of(raster: Any, given: str | None, path: Path) -> pyproj.CRS:
+    """Return the `given` coordinate system, else the raster's own."""
     if raster.transform.is_identity or raster.transform.is_degenerate:
         raise InputError(f"{path} is a picture with no position on Earth. Export it as a GeoTIFF.")
-    if named := section.crs or stated_crs(raster):
+    if named := given or stated_crs(raster):
         return parse_crs(named, path)
     west, south, east, north = raster.bounds
     if max(abs(west), abs(east)) > 181 or max(abs(south), abs(north)) > 91 or max(raster.res) > 1:
@@ -158,7 +172,8 @@ def _crs(raster: Any, section: PopulationSettings, path: Path) -> pyproj.CRS:
     return pyproj.CRS(LONLAT)
 
 
-def _window(raster: Any, to_lonlat: pyproj.Transformer, area: BaseGeometry | None) -> Window:
+def window_around(raster: Any, to_lonlat: pyproj.Transformer, area: BaseGeometry | None) -> Window:
+    """Return the cells of a lon/lat area and its surroundings."""
     if area is None:
         return Window(0, 0, raster.width, raster.height)
     rim = shapely.get_coordinates(shapely.box(*surroundings(area)).segmentize(0.01))

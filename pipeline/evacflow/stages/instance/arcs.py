@@ -23,7 +23,8 @@ def street_seconds(streets: pd.DataFrame, travel: Travel) -> Floats:
     if travel.mode == "drive":
         driven = streets[list(SPEEDS)].clip(upper=travel.speed_m_s).to_numpy()
         speed_m_s = np.where(streets[["added"]], speed_m_s, driven)
-    seconds = streets[["length_m"]].to_numpy() / speed_m_s
+    pace = streets[["pace_forward", "pace_backward"]].fillna(1).to_numpy()
+    seconds = streets[["length_m"]].to_numpy() * pace / speed_m_s
     return np.where(streets[list(LANES)].to_numpy() > 0, seconds, np.inf)
 
 

@@ -21,6 +21,7 @@ from evacflow.stages.roads.merging import merge
 from evacflow.stages.roads.obstacles import Obstacles, barriers_among, blocks_across, with_gateways
 from evacflow.stages.roads.pavements import share_widths
 from evacflow.stages.roads.segments import Segments, at_edge
+from evacflow.stages.roads.slopes import with_paces
 
 log = logging.getLogger(__name__)
 
@@ -74,6 +75,7 @@ def roads(study: Study, area: BaseGeometry | None) -> Roads:
     nodes, streets = merge(segments, network.max_street_m, crs)
     nodes["edge"] = at_edge(nodes.get_coordinates().to_numpy(), edge)
     streets, pavements_m = share_widths(streets) if mode == "walk" else (streets, 0.0)
+    streets, slopes = with_paces(streets, study)
     gaps = find_gaps(nodes, streets)
     length_m = segments.length_m
     defaulted = np.average(segments.table["defaulted"], weights=length_m)
@@ -89,6 +91,7 @@ def roads(study: Study, area: BaseGeometry | None) -> Roads:
         "gaps_mended": joins,
         "pavements_km": round(pavements_m / 1000, 3),
         "barriers": barriers["kind"].value_counts().sort_index().to_dict(),
+        **slopes,
         **diagnose(drawn, segments, gaps, network.gap_tolerance_m, obstacles, edge),
     }
     return Roads(nodes, streets, gaps, boundary, facts, barriers)

@@ -27,7 +27,8 @@ def with_attributes(ways: gpd.GeoDataFrame, network: Network, mode: str) -> gpd.
         **dict.fromkeys((*SPEEDS, *CAPACITIES), np.nan),
     )
     if mode == "walk":
-        return filled
+        share = np.where(ways["class"] == "steps", network.stair_width_share, 1)
+        return filled.assign(width_m=filled["width_m"] * share)
 
     oneway, forward, backward = ways["oneway"], ways["lanes_forward"], ways["lanes_backward"]
     fitting = np.floor(ways["width_m"] / network.lane_width_m + 0.25)  # 5.5 m takes two lanes.

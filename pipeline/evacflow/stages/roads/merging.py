@@ -24,7 +24,9 @@ def merge(
     street = np.cumsum(first) - 1
 
     times = {speed: table["length_m"] / table[speed] for speed in SPEEDS}
-    parts = table.assign(**times).groupby(street)
+    parts = table.assign(**times, stairs=table["length_m"] * (table["class"] == "steps")).groupby(
+        street
+    )
     narrowest = table.loc[parts["width_m"].idxmin()].reset_index(drop=True)
     length_m = parts["length_m"].sum()
     forward, backward = (
@@ -32,6 +34,7 @@ def merge(
     )
     streets = narrowest[["class", *KINDS, "width_m", "defaulted", "link"]].assign(
         length_m=length_m,
+        stairs=(parts["stairs"].sum() / length_m).fillna(0),
         mended=parts["mended"].any(),
         added=False,
         single_track=parts["single_track"].any(),

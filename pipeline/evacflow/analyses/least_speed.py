@@ -1,0 +1,43 @@
+"""The least walking speed that escapes from each place, as in Oregon's "beat the wave" maps."""
+
+import geopandas as gpd
+import numpy as np
+
+from evacflow.flows.free_flow import latest_departures
+from evacflow.flows.instance import NEVER, Changes
+from evacflow.results.case import Case
+from evacflow.stages.instance.hazard import closing_steps
+
+#: The speeds that are tried. The last is a good runner's.
+SPEEDS_M_S = np.r_[1:40, 40:101:5] / 20
+#: Each step is divided into so many, so that rounding does not matter at any speed.
+_FINER = 50
+
+
+def least_speeds(case: Case, delay_s: float) -> gpd.GeoDataFrame:
+    """Return the origins with `least_speed_m_s`, for someone alone who sets off after the delay.
+
+    It is 0 where the way stays open, and NaN where no speed will do.
+    """
+    instance, problem, step_s = case.instance, case.problem, case.step_s / _FINER
+    arcs, changes, sources = instance.arcs, instance.changes, instance.sources
+    # One person needs no more than that an arc is open.
+    arcs = arcs.replace(capacity=arcs.capacity.clip(max=1), period=1, lanes=0)
+    changes = Changes(changes.arc, changes.step * _FINER, changes.capacity.clip(max=1))
+    own_m_s = case.study.travel.walking_m_s
+    origins = problem.sources.assign(people=sources.people).groupby(sources.node)
+    origins = origins.agg({"people": "sum", "walk_steps": "max"})
+    walk_m = origins.pop("walk_steps").to_numpy() * case.step_s * own_m_s
+    least = np.full(len(origins), np.nan)
+    for speed in SPEEDS_M_S:
+        transit = np.rint(problem.arcs["exact_s"].to_numpy() * own_m_s / speed / step_s)
+        closes = closing_steps(problem.spans, transit, step_s)
+        timed = arcs.replace(transit=transit.astype(np.int64), closes=closes)
+        latest = latest_departures(instance.replace(arcs=timed, changes=changes))[0][origins.index]
+        escapes = np.isnan(least) & ((latest + 1) * step_s > delay_s + walk_m / speed)
+        least[escapes] = np.where(latest[escapes] == NEVER, 0, speed)
+        if not np.isnan(least).any():
+            break
+    points = case.roads.nodes.geometry.iloc[origins.index]
+    found = gpd.GeoDataFrame(origins.assign(least_speed_m_s=least), geometry=points)
+    return found.reset_index(names="origin")
