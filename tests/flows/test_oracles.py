@@ -214,7 +214,8 @@ def test_the_best_fixed_reversal(seed):
     losses, is_town = model in ("lossy", "lossy-earliest"), seed // 9 % 3 == 0
     instance, horizon = (reversible(seed), 5) if is_town else (two_way(seed), 1 + seed % 3)
     instance = with_losses(instance, seed) if losses else instance
-    plan = solved(instance, model, horizon, contraflow=True, switching=False, max_streets=limit)
+    search = {"contraflow": True, "switching": False, "max_streets": limit, "effort": 10**5}
+    plan = solved(instance, model, horizon, **search)
     found = plan.details["contraflow"]
     assert plan.exact
     assert limit is None or found["streets"] <= limit
