@@ -9,7 +9,16 @@ from evacflow.results.case import Case
 from evacflow.results.finding import Finding
 
 #: The config sections that ask for an analysis, in the order of the report.
-ANALYSES = ("hazard", "baseline", "signposts", "bottlenecks", "siting", "facility", "buses")
+ANALYSES = (
+    "hazard",
+    "baseline",
+    "rehearsal",
+    "signposts",
+    "bottlenecks",
+    "siting",
+    "facility",
+    "buses",
+)
 
 
 def analyse(case: Case, only: Collection[str] | None = None) -> dict[str, Finding]:

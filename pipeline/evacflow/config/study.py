@@ -22,10 +22,12 @@ from evacflow.config.planning import (
 )
 from evacflow.config.plans import PlanSettings
 from evacflow.config.refuges import RefugeSettings
+from evacflow.config.rehearsal import RehearsalSettings
 from evacflow.config.report import ReportSettings
 from evacflow.config.roads import RoadsSettings
 from evacflow.config.sweep import SweepSettings
 from evacflow.config.travel import Network, Travel
+from evacflow.errors import did_you_mean
 
 NO_BUILDINGS = (
     "population comes from buildings, but there are none, as the roads are not OSM data. "
@@ -68,6 +70,8 @@ class Study(Section):
     """What changes with time: delays, closures and water."""
     baseline: Annotated[BaselineSettings | None, SWITCH] = None
     """Compare with everyone heading for the nearest refuge."""
+    rehearsal: Annotated[RehearsalSettings | None, SWITCH] = None
+    """Try a plan on a simulated crowd."""
     signposts: Annotated[SignpostSettings | None, SWITCH] = None
     """Find a plan with one refuge and one route for each zone."""
     bottlenecks: Annotated[BottleneckSettings | None, SWITCH] = None
@@ -122,6 +126,9 @@ class Study(Section):
             raise ValueError(NO_BUILDINGS)
         if len({name.casefold() for name in self.plans}) < len(self.plans):
             raise ValueError("two plans differ only in letter case, so their files would collide")
+        if self.rehearsal and (named := self.rehearsal.plan) and named not in self.plans:
+            hint = did_you_mean(named, self.plans)
+            raise ValueError(f"rehearsal.plan: there is no plan {named!r}. {hint}".rstrip("."))
         for name, plan in self.plans.items():
             if plan.contraflow and self.travel.mode == "walk":
                 raise ValueError(

@@ -41,7 +41,7 @@ READ_BY = {
     "hazard.closures": ("refuges",),
     "plans": ("solve",),
     "downloads": (),  # They count by the files that they bring.
-    **dict.fromkeys(("name", "title", "report", "sweep", "buses"), ("report",)),
+    **dict.fromkeys(("name", "title", "report", "sweep", "buses", "rehearsal"), ("report",)),
     **dict.fromkeys(("baseline", "signposts", "bottlenecks", "siting", "facility"), ("report",)),
 }
 _PACKAGE = Path(__file__).parents[1]
