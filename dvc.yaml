@@ -13,6 +13,7 @@ vars:
       # These read your copies of the data, from data/.
       tokushima-planning: config/tokushima-planning.yaml
       seaside: config/seaside.yaml
+      arahama: config/arahama.yaml
       las-palmas: config/las-palmas.yaml
 
 stages:
