@@ -11,7 +11,7 @@ import typer
 from typer.core import TyperGroup
 
 from evacflow import __version__
-from evacflow.cli import buses, instances, setup, studies, sweep
+from evacflow.cli import buses, instances, setup, studies, sumo, sweep
 from evacflow.errors import EvacflowError, InputError
 from evacflow.progress import console, show_progress
 
@@ -33,7 +33,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (studies, setup, sweep, instances, buses):
+for module in (studies, setup, sweep, sumo, instances, buses):
     app.add_typer(module.commands)
 
 

@@ -54,7 +54,7 @@ def ground_of(case: Case, outcome: Outcome) -> Ground:
     """Return where the arcs of a plan lie. Each entrance is a street of its own."""
     streets, doors, travel = case.roads.streets, case.refuges.entrances, case.study.travel
     arcs, given = outcome.arcs, len(case.instance.arcs)
-    line = _lines(case, outcome)
+    line = lines_of(case, outcome)
 
     def by_arc(of_streets: object, of_entrances: object) -> np.ndarray:
         return np.r_[np.asarray(of_streets), np.broadcast_to(np.asarray(of_entrances), len(doors))][
@@ -93,7 +93,7 @@ def _origins(outcome: Outcome, given: int) -> Ints:
     return origin_of_arcs(outcome.plan)
 
 
-def _lines(case: Case, outcome: Outcome) -> Ints:
+def lines_of(case: Case, outcome: Outcome) -> Ints:
     """Each arc's row among the streets followed by the entrances."""
     arcs = outcome.arcs
     return np.where(arcs["street"] >= 0, arcs["street"], len(case.roads.streets) + arcs["entrance"])
@@ -106,7 +106,7 @@ def stretches(
     streets, doors, sections = case.roads.streets, case.refuges.entrances, rehearsal.sections
     piece = np.flatnonzero(np.isin(sections.pieces["stream"], streams))
     arc = np.searchsorted(sections.first, piece, side="right") - 1
-    line = _lines(case, outcome)[arc]
+    line = lines_of(case, outcome)[arc]
     start, end = sections.shares[piece].T[:, :, None]
     shares = start + (end - start) * np.linspace(0, 1, 5)
     shares = np.where(rehearsal.ground.forward[arc, None], shares, 1 - shares)

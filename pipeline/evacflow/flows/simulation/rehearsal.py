@@ -92,7 +92,7 @@ class Rehearsal:
         clock["asked_s"], clock["valid_s"] = -1, self._next_change_s(0.0)
         clock["dense"], clock["step_s"] = dense, self.instance.step_seconds
         world = crowd.World(
-            self._people(behaviour, seed),
+            self.people(behaviour, seed),
             self.sections.streams.copy(),
             self.sections.pieces,
             self._arcs.copy(),
@@ -121,7 +121,8 @@ class Rehearsal:
         records = streams["peak"][keeper], streams["dense_s"][keeper]
         return Run(*ends, *records, int(clock["gridlocks"][0]))
 
-    def _people(self, behaviour: Behaviour, seed: int) -> NDArray[Any]:
+    def people(self, behaviour: Behaviour, seed: int) -> NDArray[Any]:
+        """Return everyone as they are at the start of that seed's run: see `crowd.PERSON`."""
         sources, source, routes = self.instance.sources, self.source, self.routes
         draws = np.random.default_rng(seed).random((2, len(source)))
         tail = ndtr(-MOST_DEVIATIONS)
