@@ -62,7 +62,8 @@ def flow(run):
 
 
 def test_one_person_takes_the_free_time_even_after_days_at_home():
-    place = network([(0, 1, 133, 2), (1, 2, 7, 0)], Sources([0], 1, ready=200_000), Places([2]))
+    streets = [(0, 1, 30, 0), (1, 2, 103, 2), (2, 3, 7, 0)]
+    place = network(streets, Sources([0], 1, ready=200_000), Places([3]))
     assert Rehearsal(*place, pace=2.0).run(ALIKE).end_s == pytest.approx([200_280])
 
 

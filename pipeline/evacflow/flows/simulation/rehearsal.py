@@ -131,7 +131,7 @@ class Rehearsal:
         for name in ("stream", "arc", "piece", "stop", "ticket"):
             people[name] = -1
         people["node"], people["pace"] = sources.node[source], own * self._pace[source]
-        step = sources.ready[source]
+        people["delay"], step = 1, sources.ready[source]
         if routes is not None:
             follows = draws[1] >= behaviour.ignore_share
             people["fate"][follows & (self.route < 0)] = crowd.AT_HOME
