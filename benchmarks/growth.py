@@ -17,10 +17,10 @@ import numpy as np
 from evacflow.flows import Arcs, Instance, Places, Sources, solve
 
 CASES = {
-    "base": {},
-    "10 x the people": {"crowding": 10},
-    "10 x the streets, with their people": {"side": 158},
-    "10 x the steps (1 s, not 10 s)": {"step_s": 1},
+    "Base": {},
+    "10 × the people": {"crowding": 10},
+    "10 × the streets, with their people": {"side": 158},
+    "10 × the steps (1 s, not 10 s)": {"step_s": 1},
 }
 
 
@@ -65,8 +65,8 @@ def main() -> None:
             base = base or result
             print(
                 f"| {name} | {people:,} | {arcs:,} | {steps:,} "
-                f"| {seconds:.2f} s, {seconds / base[3]:.0f} x "
-                f"| {megabytes:,.0f} MB, {megabytes / max(base[4], 1):.0f} x |",
+                f"| {seconds:.2f} s ({seconds / base[3]:.0f} ×) "
+                f"| {megabytes:,.0f} MB ({megabytes / max(base[4], 1):.0f} ×) |",
                 flush=True,
             )
 

@@ -1,10 +1,9 @@
 """General solvers on an explicit time expansion, as one would use them without evacflow."""
 
-import time
 from dataclasses import dataclass
 
-import networkx as nx
 import numpy as np
+import pylmcf
 from ortools.graph.python import max_flow, min_cost_flow
 
 from evacflow.flows.instance import Instance, Ints
@@ -18,7 +17,7 @@ class Expanded:
     head: Ints
     capacity: Ints
     cost: Ints
-    doors: slice  # the arcs by which people arrive; their cost is the step
+    sink_arcs: slice  # the arcs by which people arrive; their cost is the step
     source: int
     sink: int
 
@@ -30,10 +29,10 @@ def expand(instance: Instance, horizon: int) -> Expanded:
     arc, step = np.nonzero(np.arange(steps) + arcs.transit[:, None] < steps)
     staying = np.arange(nodes * horizon)
     refuge, arrival = np.divmod(np.arange(len(refuges) * steps), steps)
-    halls = nodes * steps + np.arange(len(refuges))
-    source, sink = halls[-1] + 1, halls[-1] + 2
+    sinks = nodes * steps + np.arange(len(refuges))
+    source, sink = sinks[-1] + 1, sinks[-1] + 2
     parts = [
-        (arrival * nodes + refuges.node[refuge], halls[refuge], everyone),
+        (arrival * nodes + refuges.node[refuge], sinks[refuge], everyone),
         (
             step * nodes + arcs.tail[arc],
             (step + arcs.transit[arc]) * nodes + arcs.head[arc],
@@ -41,7 +40,7 @@ def expand(instance: Instance, horizon: int) -> Expanded:
         ),
         (staying, staying + nodes, everyone),
         (source, sources.node, sources.people),
-        (halls, sink, refuges.capacity.clip(max=everyone)),
+        (sinks, sink, refuges.capacity.clip(max=everyone)),
     ]
     columns = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
     tail, head, capacity = map(np.concatenate, columns)
@@ -59,22 +58,18 @@ def most_saved(instance: Instance, horizon: int) -> int:
     return solver.optimal_flow()
 
 
-def quickest_steps(instance: Instance, low: int, high: int, patience_s: float) -> range:
-    """Bisect with maximum flows, between a horizon that is too short and one that is enough.
-
-    Returns the steps still in question: just one, unless the time ran out.
-    """
-    stop = time.perf_counter() + patience_s
-    while high - low > 1 and time.perf_counter() < stop:
+def quickest_step(instance: Instance, low: int, high: int) -> int:
+    """Bisect with maximum flows, between a horizon that is too short and one that is enough."""
+    while high - low > 1:
         middle = (low + high) // 2
         if most_saved(instance, middle) == instance.people:
             high = middle
         else:
             low = middle
-    return range(low + 1, high + 1)
+    return high
 
 
-def least_time_curve(instance: Instance, horizon: int) -> list[int]:
+def ortools_curve(instance: Instance, horizon: int) -> list[int]:
     """One OR-Tools minimum-cost flow. Without refuge capacities this is the earliest arrival."""
     network, solver = expand(instance, horizon), min_cost_flow.SimpleMinCostFlow()
     arcs = solver.add_arcs_with_capacity_and_unit_cost(
@@ -84,13 +79,20 @@ def least_time_curve(instance: Instance, horizon: int) -> list[int]:
     solver.set_node_supply(network.sink, -(instance.people or 0))
     if solver.solve() != solver.OPTIMAL:
         raise RuntimeError("OR-Tools found no minimum-cost flow")
-    return solver.flows(arcs[network.doors]).reshape(-1, horizon + 1).sum(axis=0).cumsum().tolist()
+    return solver.flows(arcs[network.sink_arcs]).reshape(-1, horizon + 1).sum(axis=0).cumsum().tolist()
 
 
-def networkx_saved(instance: Instance, horizon: int) -> int:
-    """One networkx maximum flow."""
-    network, graph = expand(instance, horizon), nx.DiGraph()
-    for tail, head, capacity in np.c_[network.tail, network.head, network.capacity].tolist():
-        parallel = graph.get_edge_data(tail, head, {"capacity": 0})["capacity"]
-        graph.add_edge(tail, head, capacity=capacity + parallel)
-    return nx.maximum_flow_value(graph, network.source, network.sink)
+def lemon_curve(instance: Instance, horizon: int) -> list[int]:
+    """Do as `ortools_curve` by LEMON's network simplex."""
+    network = expand(instance, horizon)
+    order = np.argsort(network.tail * (network.sink + 1) + network.head, kind="stable")
+    graph = pylmcf.Graph(network.sink + 1, network.tail[order], network.head[order])
+    supply = np.zeros(network.sink + 1, np.int64)
+    supply[[network.source, network.sink]] = np.array([1, -1]) * (instance.people or 0)
+    graph.set_node_supply(supply)
+    graph.set_edge_capacities(network.capacity[order].clip(max=instance.people))
+    graph.set_edge_costs(network.cost[order])
+    graph.solve()
+    flow = np.empty_like(order)
+    flow[order] = graph.result()
+    return flow[network.sink_arcs].reshape(-1, horizon + 1).sum(axis=0).cumsum().tolist()

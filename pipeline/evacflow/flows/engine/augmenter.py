@@ -181,9 +181,8 @@ class Augmenter(ResidualExpansion):
                     self.residual, region, self.search, target, self.end, False
                 )
             elif last[target] < self.end:
-                found, _ = search_labels(
-                    self.residual, last, self.search, target, self.end, self.end, LATE
-                )
+                size = plant(self.search.tree, last, target, self.end)
+                found, _ = search_labels(self.residual, last, self.search, size, self.end, LATE)
             else:
                 continue
             if found == TREE_FULL:

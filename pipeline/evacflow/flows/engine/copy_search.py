@@ -240,6 +240,6 @@ def fill_by_copies(
             unsee(region.seen, search.tree[:size])
             if found == TREE_FULL:
                 return TREE_FULL
-            learn(search, found)
-            wanted[index] -= augment(residual, search.tree, found, wanted[index])
+            learn(search, found, 0)
+            wanted[index] -= augment(residual, search.tree, found, wanted[index])[0]
     return DONE

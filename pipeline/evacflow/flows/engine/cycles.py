@@ -4,10 +4,9 @@ import numpy as np
 
 from evacflow.flows.engine.bits import bit
 from evacflow.flows.engine.circulation import Circulation
-from evacflow.flows.engine.label_search import Labels, global_relabel, search_labels
+from evacflow.flows.engine.label_search import Labels, global_relabel, plant, prune, search_labels
 from evacflow.flows.engine.residual import (
     DONE,
-    NODE,
     PATIENCE,
     PAUSED,
     STALE,
@@ -94,18 +93,19 @@ class CycleCanceller:
 @lean
 def _cancel(residual: Residual, labels: Labels, search: Search, sink_arc: int, step: int) -> int:
     """Close paths from a sink, which must be the one source, by its sink arc at `step`."""
-    tree, work = search.tree, 0
-    while work < PATIENCE:
-        node, most = residual.tail[sink_arc], max(search.credit[0], 0)
-        found, size = search_labels(
-            residual, labels.latest, search, node, step, residual.waiting.shape[1] - 1, most
-        )
-        for seen in tree[:size, NODE]:
-            labels.latest[seen] = labels.dead[seen]
-        if found < 0:
-            return found
-        learn(search, found)
-        push(residual, sink_arc, step, augment(residual, tree, found, 2**62))
-        residual.usable[step >> 6, residual.reverse[sink_arc]] &= ~bit(step)
+    tree, latest, work, kept, found = search.tree, labels.latest, 0, 0, 0
+    while found >= 0 and work < PATIENCE:
+        size = kept or plant(tree, latest, residual.tail[sink_arc], step)
+        end, most = residual.waiting.shape[1] - 1, kept + max(search.credit[0], 0)
+        found, size = search_labels(residual, latest, search, size, end, most)
         work += size
-    return PAUSED
+        if found < 0:
+            found, kept = 0 if found == DONE and kept else found, 0
+        else:
+            people, kept = augment(residual, tree, found, 2**62)
+            learn(search, found, kept)
+            push(residual, sink_arc, step, people)
+            residual.usable[step >> 6, residual.reverse[sink_arc]] &= ~bit(step)
+        prune(tree, latest, size, kept)
+    prune(tree, latest, kept, 0)
+    return PAUSED if found >= 0 else found

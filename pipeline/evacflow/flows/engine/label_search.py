@@ -16,6 +16,7 @@ from evacflow.flows.engine.residual import (
     DONE,
     FAR,
     HIGH,
+    LOW,
     NEXT,
     NODE,
     PARENT,
@@ -118,22 +119,41 @@ def global_relabel(
 
 
 @lean
-def search_labels(
-    residual: Residual, latest: Array, search: Search, target: int, step: int, end: int, most: int
-) -> tuple[int, int]:
-    """Search backwards from a copy, always on from the record that is nearest to a source.
-
-    It undoes no arrival after `end`. Returns the record of a source, DONE, TREE_FULL, or STALE past
-    `most` records, and the size of the tree.
-    """
-    bucket, tree = search.bucket, search.tree
-    tree[0, NODE], tree[0, STEP], tree[0, HIGH] = target, step, step
+def plant(tree: Array, latest: Array, target: int, step: int) -> int:
+    """Start a tree at a copy, and return its size."""
+    tree[0, NODE], tree[0, STEP], tree[0, HIGH], tree[0, LOW] = target, step, step, latest[target]
     tree[0, PARENT] = tree[0, NEXT] = -1
     tree[0, DEPTH] = 0
     latest[target] = step
-    size, found = 1, 0 if residual.ready[target] <= step else DONE
-    near = far = priority(search.distance[target, step >> search.blur], 0)
-    bucket[near] = 0
+    return 1
+
+
+@lean
+def prune(tree: Array, latest: Array, size: int, kept: int) -> int:
+    """Take back all but the first `kept` records, so that a search can go on from those."""
+    for record in range(size - 1, kept - 1, -1):
+        latest[tree[record, NODE]] = tree[record, LOW]
+        tree[max(tree[record, PARENT], 0), NEXT] = -1
+    return kept
+
+
+@lean
+def search_labels(
+    residual: Residual, latest: Array, search: Search, size: int, end: int, most: int
+) -> tuple[int, int]:
+    """Grow a tree backwards, always on from the record that is nearest to a source.
+
+    It undoes no arrival after `end`. Returns the record of a source, DONE, TREE_FULL, or STALE past
+    `most` records, and the size of the tree. DONE proves nothing if the tree was pruned.
+    """
+    bucket, tree, near, far = search.bucket, search.tree, len(search.bucket), 0
+    found = 0 if residual.ready[tree[0, NODE]] <= tree[0, STEP] else DONE
+    for record in range(size):
+        if tree[record, NEXT] != SCANNED:
+            away = search.distance[tree[record, NODE], tree[record, HIGH] >> search.blur]
+            rank = priority(away, tree[record, DEPTH])
+            tree[record, NEXT], bucket[rank] = bucket[rank], record
+            near, far = min(near, rank), max(far, rank)
     while found == DONE and near <= far:
         if size > most:
             found = STALE
@@ -166,6 +186,7 @@ def search_labels(
             while residual.waiting[other, high] > 0:  # A latecomer can stand in for one who waits.
                 high += 1
             high = _ceiling(residual.walls, other, tree[size, STEP], high)
+            tree[size, LOW] = latest[other]
             tree[size, HIGH] = latest[other] = high
             size += 1
             if residual.ready[other] <= high:
@@ -189,27 +210,29 @@ def fill_by_labels(
     dead, latest, tree = labels.dead, labels.latest, search.tree
     work = 0
     for index in range(len(targets)):
-        while wanted[index] > 0 and dead[targets[index]] < steps[index]:
-            if work > PATIENCE:
-                return PAUSED
-            if search.credit[0] <= 0:
-                return STALE
-            found, size = search_labels(
-                residual, latest, search, targets[index], steps[index], steps[index], LATE
-            )
+        target, step, kept = targets[index], steps[index], 0
+        while wanted[index] > 0 and dead[target] < step:
+            if work > PATIENCE or search.credit[0] <= 0:
+                prune(tree, latest, kept, 0)
+                return PAUSED if work > PATIENCE else STALE
+            size = kept or plant(tree, latest, target, step)
+            found, size = search_labels(residual, latest, search, size, step, LATE)
             work += size
-            gated = False
-            if found == DONE:
-                for node in tree[:size, NODE]:
-                    gated |= latest[node] >= labels.gate[node]
-            for node in tree[:size, NODE]:
-                if found == DONE and not gated:
-                    dead[node] = latest[node]
-                else:
-                    latest[node] = dead[node]
-            if gated or found == TREE_FULL:
-                return index if gated else TREE_FULL
             if found >= 0:
-                learn(search, found)
-                wanted[index] -= augment(residual, tree, found, wanted[index])
+                people, kept = augment(residual, tree, found, wanted[index])
+                learn(search, found, kept)
+                wanted[index] -= people
+                prune(tree, latest, size, kept)
+            elif found == TREE_FULL or kept:
+                kept = prune(tree, latest, size, 0)
+                if found == TREE_FULL:
+                    return TREE_FULL
+            else:
+                for node in tree[:size, NODE]:
+                    if latest[node] >= labels.gate[node]:
+                        prune(tree, latest, size, 0)
+                        return index
+                for node in tree[:size, NODE]:
+                    dead[node] = latest[node]
+        prune(tree, latest, kept, 0)
     return DONE

@@ -59,6 +59,7 @@ class Search(NamedTuple):
 
 # A search writes a tree of records. Each says: steps LOW to HIGH of NODE were reached by way of
 # its step STEP, which ARC joins to step AT of the PARENT record's node, DEPTH arcs from the root.
+# The label search has no use for LOW, and keeps there the label that the record replaced.
 FIELDS = 9
 NODE, STEP, ARC, PARENT, AT, LOW, HIGH, DEPTH, NEXT = range(FIELDS)
 
@@ -74,12 +75,12 @@ def priority(distance: int, depth: int) -> int:
 
 
 @lean
-def learn(search: Search, found: int) -> None:
-    """Make the copies that a search tried in vain look farther, and charge it for them."""
+def learn(search: Search, found: int, kept: int) -> None:
+    """Make the copies tried in vain look farther, from record `kept` on, and charge for them."""
     tree, distance = search.tree, search.distance
     on_path = tree[found, PARENT]
-    search.credit[0] -= max(found - 2 * tree[found, DEPTH], 0)
-    for record in range(found - 1, -1, -1):
+    search.credit[0] -= max(found - kept - 2 * (tree[found, DEPTH] - tree[kept, DEPTH]), 0)
+    for record in range(found - 1, kept - 1, -1):
         if record == on_path:
             on_path = tree[record, PARENT]
         elif tree[record, NEXT] == SCANNED:
@@ -96,12 +97,13 @@ def residual_capacity(residual: Residual, arc: int, entry: int) -> int:
 
 
 @lean
-def push(residual: Residual, arc: int, entry: int, people: int) -> None:
-    """Send people along an arc."""
+def push(residual: Residual, arc: int, entry: int, people: int) -> bool:
+    """Send people along an arc, and return whether that fills it."""
     residual.flow[residual.row[arc], entry] += -people if residual.profile[arc] < 0 else people
-    if residual_capacity(residual, arc, entry) == 0:
-        residual.usable[entry >> 6, arc] &= ~bit(entry)
+    full = residual_capacity(residual, arc, entry) == 0
+    residual.usable[entry >> 6, arc] &= ~(np.uint64(full) << np.uint64(entry & 63))
     residual.usable[entry >> 6, residual.reverse[arc]] |= bit(entry)
+    return full
 
 
 @lean
@@ -124,8 +126,11 @@ def refresh_ready(residual: Residual, node: int) -> int:
 
 
 @lean
-def augment(residual: Residual, tree: Array, leaf: int, most: int) -> int:
-    """Send up to `most` people from the source at a record's node to the root. Return how many."""
+def augment(residual: Residual, tree: Array, leaf: int, most: int) -> tuple[int, int]:
+    """Send up to `most` people from the source at a record's node to the root.
+
+    Returns how many, and the first record that may no longer lead to the root.
+    """
     start = tree[leaf, NODE]
     source = refresh_ready(residual, start)
     people, waiting = min(most, residual.supply[source]), residual.waiting
@@ -141,20 +146,21 @@ def augment(residual: Residual, tree: Array, leaf: int, most: int) -> int:
         arc, come, record = tree[record, ARC], tree[record, AT], tree[record, PARENT]
         if record >= 0:
             people = min(people, residual_capacity(residual, arc, min(come, leave)))
-    record, come = leaf, residual.ready[start]
+    record, come, broken = leaf, residual.ready[start], leaf
     while record >= 0:
-        node, leave = tree[record, NODE], tree[record, STEP]
+        node, leave, here = tree[record, NODE], tree[record, STEP], record
         if come != leave and node < residual.timeless:
             change = people if come < leave else -people
             stay = waiting[node, min(come, leave) : max(come, leave)]
             for step in range(len(stay)):
                 stay[step] += change
+                broken = here if stay[step] == 0 else broken
         arc, come, record = tree[record, ARC], tree[record, AT], tree[record, PARENT]
-        if record >= 0:
-            push(residual, arc, min(come, leave), people)
+        if record >= 0 and push(residual, arc, min(come, leave), people):
+            broken = here
     residual.supply[source] -= people
     refresh_ready(residual, start)
-    return people
+    return people, broken
 
 
 @lean
