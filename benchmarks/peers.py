@@ -79,7 +79,9 @@ def ortools_curve(instance: Instance, horizon: int) -> list[int]:
     solver.set_node_supply(network.sink, -(instance.people or 0))
     if solver.solve() != solver.OPTIMAL:
         raise RuntimeError("OR-Tools found no minimum-cost flow")
-    return solver.flows(arcs[network.sink_arcs]).reshape(-1, horizon + 1).sum(axis=0).cumsum().tolist()
+    return (
+        solver.flows(arcs[network.sink_arcs]).reshape(-1, horizon + 1).sum(axis=0).cumsum().tolist()
+    )
 
 
 def lemon_curve(instance: Instance, horizon: int) -> list[int]:

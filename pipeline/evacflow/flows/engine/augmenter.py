@@ -17,7 +17,13 @@ from evacflow.flows.engine.copy_search import (
     unsee,
 )
 from evacflow.flows.engine.expansion import ResidualExpansion, lengthened, widened
-from evacflow.flows.engine.label_search import Labels, fill_by_labels, global_relabel, search_labels
+from evacflow.flows.engine.label_search import (
+    Labels,
+    fill_by_labels,
+    global_relabel,
+    plant,
+    search_labels,
+)
 from evacflow.flows.engine.potentials import Duals
 from evacflow.flows.engine.residual import (
     DEPTH,

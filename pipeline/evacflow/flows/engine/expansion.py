@@ -22,6 +22,7 @@ class ResidualExpansion:
         #: Stands for no limit.
         self.ample = np.iinfo(kind).max
         owner = np.concatenate([arcs.head, arcs.tail])
+        owner[wiring.needless] = owner[len(arcs) + wiring.needless] = nodes  # No search sees them.
         order = np.argsort(owner, kind="stable")
         place = np.empty_like(order)
         place[order] = np.arange(len(order))
@@ -41,7 +42,7 @@ class ResidualExpansion:
             return np.concatenate([forward, backward], dtype=np.int32)[order]
 
         self.residual = Residual(
-            first=_starts(owner, nodes),
+            first=_starts(owner, nodes)[: nodes + 1],
             tail=by_arc(arcs.tail, arcs.head),
             shift=by_arc(-transit, transit),
             reverse=by_arc(self.backward, self.forward),
@@ -73,10 +74,16 @@ class ResidualExpansion:
             return
         steps = min(max(step + 1, wish, old * 4 // 3), most_steps(network, self.memory_gb, step))
         words = (steps + 63) // 64
+        flow, waiting = self.residual.flow, self.residual.waiting
+        if old:
+            _widen(flow, steps)
+            _widen(waiting, steps)
+        else:
+            flow, waiting = widened(flow, steps), widened(waiting, steps)
         self.residual = residual = self.residual._replace(
             capacity=self._capacities(64 * words).astype(self.residual.flow.dtype),
-            flow=widened(self.residual.flow, steps),
-            waiting=widened(self.residual.waiting, steps),
+            flow=flow,
+            waiting=waiting,
             usable=lengthened(self.residual.usable, words),
         )
         stop = (network.arcs.closes - network.arcs.transit).clip(0, LATE)
@@ -150,6 +157,16 @@ class ResidualExpansion:
     def result(self) -> Flow:
         """Return the flow, apart from these arrays."""
         return self.wiring.flow(self.moves(), self.wiring.supply - self.left)
+
+
+def _widen(array: Array, steps: int) -> None:
+    """Do as `widened` in place, so that memory is not needed twice. No view of it may be alive."""
+    rows, old = array.shape
+    array.resize((rows, steps), refcheck=False)
+    before, chunk = array.reshape(-1)[: rows * old].reshape(rows, old), 1 + 2**16 // steps
+    for start in reversed(range(0, rows, chunk)):
+        array[start : start + chunk, :old] = before[start : start + chunk]
+        array[start : start + chunk, old:] = 0
 
 
 def widened(array: Array, steps: int) -> Array:

@@ -26,11 +26,14 @@ def earliest_reach(flow: Augmenter, *, barred: bool = False) -> Ints:
         low[high + longest[node] < end] = NEVER
     np.minimum.at(earliest, node, low)
 
+    # The flow has not tried the needless arcs, at any step.
+    untried = end + 1 - arcs.transit
+    untried[flow.wiring.needless] = 0
     changed = earliest < NEVER
     while changed.any():
         out = np.flatnonzero(changed[arcs.tail])
         transit = arcs.transit[out]
-        entry = network.first_open(out, np.maximum(earliest[arcs.tail[out]], end + 1 - transit))
+        entry = network.first_open(out, np.maximum(earliest[arcs.tail[out]], untried[out]))
         before = earliest.copy()
         np.minimum.at(earliest, arcs.head[out], entry + transit)
         changed = earliest < before

@@ -12,6 +12,8 @@ from evacflow.flows.plan import Events, Plan
 
 #: Sums over people, arcs and steps stay exact below this.
 MOST_PEOPLE = 10**15
+#: Dead ends are followed this many nodes from their tips.
+_DEEPEST = 8
 
 
 class Flow(NamedTuple):
@@ -38,6 +40,7 @@ class Wiring:
     source_arcs: Ints  # [source]: arc, or -1
     supply: Ints  # [source]: people, with a finite stand-in where they are unlimited
     total: int
+    needless: Ints  # arcs into dead ends, where people could only turn round
 
     @property
     def may_close(self) -> bool:
@@ -109,9 +112,33 @@ def wire(instance: Instance, horizon: int | None) -> Wiring:
             "Count people in larger units, or shorten the horizon."
         )
     sink_arcs = arcs + np.arange(len(refuges))
+    needless = sink_arcs[:0] if len(waiting) else _into_dead_ends(instance)
     return Wiring(
-        instance, network, refuges.node.copy(), sinks, sink_arcs, source_arcs, supply, total
+        instance,
+        network,
+        refuges.node.copy(),
+        sinks,
+        sink_arcs,
+        source_arcs,
+        supply,
+        total,
+        needless,
     )
+
+
+def _into_dead_ends(instance: Instance) -> Ints:
+    """Return the arcs that lead into trees without a refuge. Waiting outside does as well."""
+    tail, head, nodes = instance.arcs.tail, instance.arcs.head, len(instance.nodes)
+    pairs = np.unique(np.minimum(tail, head) * nodes + np.maximum(tail, head))
+    ends, peeled = np.array(np.divmod(pairs, max(nodes, 1))), np.full(nodes, _DEEPEST)
+    for depth in range(_DEEPEST):
+        leaf = np.bincount(ends.ravel(), minlength=nodes) == 1
+        leaf[instance.refuges.node] = False
+        if not leaf.any():
+            break
+        peeled[leaf] = depth
+        ends = ends.compress(~(leaf[ends[0]] | leaf[ends[1]]), axis=1)
+    return np.flatnonzero(peeled[head] < peeled[tail])
 
 
 def _most_saved(instance: Instance, horizon: int | None) -> int:
