@@ -31,6 +31,11 @@ def lean(function: _Function) -> _Function:
     return _compiled(function, **_without_reference_counts())
 
 
+def inlined(function: _Function) -> _Function:
+    """Compile a lean kernel into its callers: a call would copy every field of its tuples."""
+    return _compiled(function, forceinline=True, **_without_reference_counts())
+
+
 @cache
 def _without_reference_counts() -> dict[str, bool]:
     try:

@@ -6,7 +6,7 @@ import numpy as np
 from numba.cpython.unsafe import numbers
 from numpy.typing import NDArray
 
-from evacflow.flows.kernel import lean
+from evacflow.flows.kernel import inlined, lean
 
 Array = NDArray[Any]
 _leading_zeros: Any = numbers.leading_zeros
@@ -42,7 +42,7 @@ def between(word: int, low: int, high: int) -> np.uint64:
     return (ALL << np.uint64(max(low - base, 0))) & (ALL >> np.uint64(max(base + 63 - high, 0)))
 
 
-@lean
+@inlined
 def window(bits: Array, column: int, start: int) -> np.uint64:
     """Return the 64 bits from step `start` on. Those outside the bitmap are clear."""
     word, offset, found = start >> 6, start & 63, NONE
@@ -53,7 +53,7 @@ def window(bits: Array, column: int, start: int) -> np.uint64:
     return found
 
 
-@lean
+@inlined
 def last_set(bits: Array, column: int, low: int, high: int) -> int:
     """Return the last step up to `high` whose bit is set, or something below `low`."""
     word = high >> 6
@@ -67,7 +67,7 @@ def last_set(bits: Array, column: int, low: int, high: int) -> int:
     return -LATE
 
 
-@lean
+@inlined
 def first_set(bits: Array, column: int, low: int, high: int) -> int:
     """Return the first step from `low` on whose bit is set, or something above `high`."""
     word = low >> 6
@@ -81,7 +81,7 @@ def first_set(bits: Array, column: int, low: int, high: int) -> int:
     return LATE
 
 
-@lean
+@inlined
 def set_range(bits: Array, column: int, low: int, high: int) -> None:
     """Set the bits from step `low` to `high`."""
     for word in range(low >> 6, (high >> 6) + 1):

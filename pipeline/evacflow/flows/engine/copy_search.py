@@ -43,7 +43,7 @@ from evacflow.flows.engine.residual import (
     learn,
     priority,
 )
-from evacflow.flows.kernel import lean
+from evacflow.flows.kernel import inlined, lean
 
 
 class Region(NamedTuple):
@@ -55,7 +55,7 @@ class Region(NamedTuple):
     end: int  # the last step
 
 
-@lean
+@inlined
 def _cover(
     residual: Residual, region: Region, record: Array, node: int, step: int, forward: bool
 ) -> None:
@@ -84,7 +84,7 @@ def _cover(
     record[NODE], record[STEP], record[LOW], record[HIGH] = node, step, low, high
 
 
-@lean
+@inlined
 def _scan(
     residual: Residual, region: Region, tree: Array, record: int, size: int, forward: bool
 ) -> int:

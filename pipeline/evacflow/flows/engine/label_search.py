@@ -32,7 +32,7 @@ from evacflow.flows.engine.residual import (
     learn,
     priority,
 )
-from evacflow.flows.kernel import lean
+from evacflow.flows.kernel import inlined, lean
 
 
 class Labels(NamedTuple):
@@ -43,13 +43,13 @@ class Labels(NamedTuple):
     gate: Array  # [node]: the first step at which a path that it cannot see may come in, or LATE
 
 
-@lean
+@inlined
 def _floor(walls: Array, node: int, step: int) -> int:
     """Return the first step that no wall parts from `step`."""
     return max(last_set(walls, node, 0, step - 1) + 1, 0) if len(walls) and step else 0
 
 
-@lean
+@inlined
 def _ceiling(walls: Array, node: int, step: int, last: int) -> int:
     """Return the last step, up to `last`, that no wall parts from `step`."""
     return min(first_set(walls, node, step, last), last) if len(walls) and step < last else last

@@ -11,7 +11,7 @@ import numpy as np
 from evacflow.flows.engine.bits import LATE, NONE, Array, bit, last_set, lowest, set_range, window
 from evacflow.flows.engine.copy_search import Region
 from evacflow.flows.engine.residual import Residual
-from evacflow.flows.kernel import lean
+from evacflow.flows.kernel import inlined, lean
 
 
 class Duals(NamedTuple):
@@ -24,7 +24,7 @@ class Duals(NamedTuple):
     moved: Array  # [node, 2]: the first and last step whose potential has changed since `fix`
 
 
-@lean
+@inlined
 def _rebar(
     duals: Duals, barred: Array, column: int, entry: int, tail: int, head: int, transit: int
 ) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evacflow.flows.engine.bits import LATE, NONE, Array, bit, lowest
-from evacflow.flows.kernel import kernel, lean
+from evacflow.flows.kernel import inlined, kernel, lean
 
 #: Kernels return to Python after about this many records, so that Ctrl-C is heard.
 PATIENCE = 2_000_000
@@ -89,14 +89,14 @@ def learn(search: Search, found: int, kept: int) -> None:
                 distance[node, step] += _DETOUR
 
 
-@lean
+@inlined
 def residual_capacity(residual: Residual, arc: int, entry: int) -> int:
     """Return how many more people an arc takes."""
     flow, profile = residual.flow[residual.row[arc], entry], residual.profile[arc]
     return flow if profile < 0 else residual.capacity[profile, entry] - flow
 
 
-@lean
+@inlined
 def push(residual: Residual, arc: int, entry: int, people: int) -> bool:
     """Send people along an arc, and return whether that fills it."""
     residual.flow[residual.row[arc], entry] += -people if residual.profile[arc] < 0 else people
