@@ -13,6 +13,7 @@ from evacflow.flows.planning.bottlenecks import find_bottlenecks
 from evacflow.flows.planning.flowloc import place_facility
 from evacflow.flows.planning.signposts import signpost
 from evacflow.flows.planning.siting import choose_refuges
+from evacflow.flows.routes import routes
 from evacflow.sources.instance_file import read_instance, write_instance
 from support.classical import ROOT
 from support.reference import street_grid
@@ -22,7 +23,7 @@ PUBLIC = [
     *filter(inspect.isfunction, EXPORTED),
     *(interop.from_networkx, interop.to_networkx, read_instance, write_instance, preview),
     *(latest_departures, find_bottlenecks, place_facility, signpost, choose_refuges),
-    *(schedule_buses, flows.Instance),
+    *(routes, schedule_buses, flows.Instance),
 ]
 
 

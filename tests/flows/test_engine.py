@@ -105,6 +105,25 @@ def test_a_chain_of_swaps_through_full_refuges_is_found(shared, name, curve):
         assert solver(instance).cumulative.tolist() == curve
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_cuts_hold_for_the_dead_ends_that_no_search_enters(seed):
+    rng, nodes = np.random.default_rng(seed), np.arange(1, 24)
+    tail, head = np.r_[nodes, 0, 1], np.r_[rng.integers((nodes - 4).clip(0), nodes), 3, 4]
+    size = 2 * len(tail)
+    closes = rng.integers(4, 40, size) if seed % 2 else None
+    width, transit = rng.integers(1, 4, size), rng.integers(0, 3, size)
+    instance = Instance(
+        nodes=tuple(map(str, range(24))),
+        arcs=Arcs(np.r_[tail, head], np.r_[head, tail], width, transit, closes=closes),
+        sources=Sources(nodes, rng.integers(0, 6, 23), ready=rng.integers(0, 4, 23)),
+        refuges=Places(rng.choice(8, 3, replace=False), rng.integers(5, 40, 3)),
+    )
+    assert len(wire(instance, None).needless)
+    for solver in (engine.earliest_arrival, engine.quickest_earliest, engine.least_time):
+        for network in (instance, instance.without_refuge_capacities()):
+            assert len(verify(solver(network))) >= 2
+
+
 def road(capacity, transit, people, room=None):
     return Instance(
         ("s", "d"), Arcs([0], [1], capacity, transit), Sources([0], people), Places([1], room)
@@ -123,6 +142,11 @@ def test_an_unlimited_source_needs_something_to_end_it():
         engine.quickest(road(4, 1, None))
     with pytest.raises(InputError, match="a capacity"):
         engine.quickest(road(None, 1, None), horizon=2)
+
+
+def test_an_unlimited_source_that_is_ready_too_late_does_not_count():
+    instance = road(1, 1, 3).replace(sources=Sources([0, 1], [3, None], ready=[0, 5]))
+    assert engine.quickest(instance, horizon=2).evacuated == 2
 
 
 def test_an_expansion_past_the_limit_is_refused():

@@ -11,6 +11,7 @@ from evacflow.flows.instance import Floats, Ints
 from evacflow.flows.kernel import kernel
 from evacflow.flows.plan import Events, Plan
 from evacflow.flows.registry import model_of
+from evacflow.flows.reprs import short_repr
 
 #: The most (arc, step) pairs that are broken into routes.
 MOST_MOVES = 100_000_000
@@ -38,12 +39,28 @@ class Routes:
     arcs: NDArray[np.int32]
     steps: Ints
 
+    __repr__ = short_repr
+
     def __len__(self) -> int:
         return len(self.source)
 
 
 def routes(plan: Plan) -> Routes:
-    """Break a plan into routes. They add up to its flow, but for circles that take no time."""
+    """Break a plan into routes. They add up to its flow, but for circles that take no time.
+
+    Parameters
+    ----------
+    plan
+        Any plan.
+
+    Examples
+    --------
+    >>> from evacflow.flows import Arcs, Instance, Places, Sources, solve
+    >>> road = Instance(("s", "d"), Arcs([0], [1], 4, 6), Sources([0], 10), Places([1]))
+    >>> found = routes(solve(road, "quickest"))
+    >>> found.arrival.tolist(), found.people.tolist()
+    ([6, 7, 8], [4, 4, 2])
+    """
     return _Tracer(plan).routes()
 
 

@@ -221,7 +221,11 @@ class Augmenter(ResidualExpansion):
         labelled[tree[:, NODE]] = True
         keep_distances(distance, tree)
         self.set_excess(balance.clip(0))
-        nodes, wanted, credit = self.timeless[takers], -balance[takers], np.array([len(tree) + 1])
+        nodes, wanted, credit = (
+            self.timeless[takers],
+            -balance[takers],
+            np.array([_CREDIT * len(tree) + 1]),
+        )
         status = PAUSED
         while status not in (DONE, STALE):
             search = self.search._replace(distance=distance, credit=credit)

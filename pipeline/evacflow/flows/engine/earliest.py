@@ -15,7 +15,7 @@ from evacflow.flows.engine.bits import LATE
 from evacflow.flows.engine.potentials import kill_seen, see_dead
 from evacflow.flows.engine.reach import earliest_reach
 from evacflow.flows.engine.residual import DONE, push_all
-from evacflow.flows.engine.size import least_steps, most_steps
+from evacflow.flows.engine.size import foresee, most_steps
 from evacflow.flows.engine.terminals import Wiring
 from evacflow.flows.instance import NEVER, Ints
 from evacflow.flows.plan import Cut
@@ -40,8 +40,13 @@ class Earliest:
     cuts: list[Cut]
 
 
-def solve_earliest(wiring: Wiring, horizon: int | None) -> Earliest:
-    """Add steps until no one else can arrive, or until the horizon."""
+def solve_earliest(
+    wiring: Wiring, horizon: int | None, *, only_universal: bool = False
+) -> Earliest:
+    """Add steps until no one else can arrive, or until the horizon.
+
+    With `only_universal`, give up at the first step by which another plan saves more.
+    """
     sweep, last = _Sweep(wiring), NEVER - 1 if horizon is None else horizon
     flow, most = sweep.flow, min(wiring.total, sum(sweep.capacity.tolist()))
     flow.reserve(0, wish=min(last + 1, _FIRST_STEPS))
@@ -52,10 +57,10 @@ def solve_earliest(wiring: Wiring, horizon: int | None) -> Earliest:
             if arrived := sweep.add_step(step):
                 saved, look_at = saved + arrived, step + _IDLE_STEPS
                 report(saved)
-            if step == last or saved == most:
+            if step == last or saved == most or (only_universal and not sweep.universal):
                 break
-            if step == foresee_at:
-                needed = least_steps(wiring, wiring.supply - flow.left, sweep.inside)
+            if step == foresee_at and not wiring.may_close:
+                _, needed = foresee(wiring, wiring.supply - flow.left, sweep.inside)
                 most_steps(wiring.network, flow.memory_gb, min(needed, last))
             if step >= look_at:
                 look_at = int(

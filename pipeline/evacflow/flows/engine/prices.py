@@ -52,13 +52,20 @@ def least_sum(wiring: Wiring, people: int, steps: int, horizon: int | None) -> F
                 deadline.move_to(steps // factor if last is None else min(steps // factor, last))
                 deadline.save_most(last)
                 most = deadline.saved
-            prices = _solve(coarse, most, prices // factor, last)[1] * factor
+            # Only the last prices need be close: each step by which they are off costs a search.
+            slack = most * factor // steps if factor > _COARSER else 0
+            prices = _solve(coarse, most, prices // factor, last, slack)[1] * factor
             report(done + 1)
-        return _solve(wiring, people, prices, horizon)[0]
+        return _solve(wiring, people, prices, horizon, 0)[0]
 
 
-def _solve(wiring: Wiring, people: int, prices: Ints, horizon: int | None) -> tuple[Flow, Ints]:
-    """Return the optimal flow and its prices, starting from any prices."""
+def _solve(
+    wiring: Wiring, people: int, prices: Ints, horizon: int | None, slack: int
+) -> tuple[Flow, Ints]:
+    """Return the optimal flow and its prices, starting from any prices.
+
+    It stops once refuges are overfilled by no more than `slack` people.
+    """
     last, sinks = LATE if horizon is None else horizon, len(wiring.sinks)
     prices = np.where(wiring.instance.refuges.capacity < wiring.total, prices, 0)
     start = _priced_sweep(wiring, people, prices, last)
@@ -69,11 +76,13 @@ def _solve(wiring: Wiring, people: int, prices: Ints, horizon: int | None) -> tu
         flow = _with_potentials(wiring, people, start, end)
         potential, top, size = flow.duals.potential, start.top, 0
         del start
-        while flow.balance.any() and (end == last or top - potential[wiring.sinks, 0].min() <= end):
+        while flow.balance.clip(0).sum() > slack and (
+            end == last or top - potential[wiring.sinks, 0].min() <= end
+        ):
             size = flow.transfer(flow.balance, 2 * size)
             top = top if size else max(top, int(potential.max()))
         timeless = potential[flow.timeless, 0].astype(np.int64)
-        if not flow.balance.any():
+        if flow.balance.clip(0).sum() <= slack:
             return flow.result(), (timeless[:sinks] - timeless[sinks]).clip(0)
         timed = potential[: flow.residual.timeless]
         start = _Pseudoflow(flow.result(), flow.kept.astype(np.int64), timed, timeless, top)

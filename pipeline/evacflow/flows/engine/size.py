@@ -30,15 +30,13 @@ def most_steps(network: Instance, gigabytes: float, step: int = 0) -> int:
     return min(most, MOST_STEPS)
 
 
-def least_steps(wiring: Wiring, gone: Ints, inside: Ints) -> int:
-    """Return a step that the evacuation must reach, given who has left and who is safe, or 0.
+def foresee(wiring: Wiring, gone: Ints, inside: Ints) -> tuple[int, int]:
+    """Return how many more people have a route to a place, and a step that saving them must reach.
 
-    Where arcs close or change, the rest may be cut off at any time, so nothing is foreseen.
+    `gone` have left and `inside` are safe. It holds only where no arc closes or changes.
     """
     instance = wiring.instance
     arcs, refuges, left = instance.arcs, instance.refuges, wiring.supply - gone
-    if wiring.may_close:
-        return 0
     rate = np.where(arcs.capacity == UNLIMITED, UNLIMITED, -(-arcs.capacity // arcs.period))
     rest = instance.replace(
         arcs=arcs.replace(capacity=rate, period=1),
@@ -54,6 +52,6 @@ def least_steps(wiring: Wiring, gone: Ints, inside: Ints) -> int:
     )
     queueing = (people - 1) // max(per_step, 1)
     if sum(refuges.capacity.tolist()) < wiring.total:
-        return queueing
+        return people, queueing
     arrival = free_flow_arrivals(rest)
-    return int(arrival[(arrival < NEVER) & (left > 0)].max(initial=queueing))
+    return people, int(arrival[(arrival < NEVER) & (left > 0)].max(initial=queueing))

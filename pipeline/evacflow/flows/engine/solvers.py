@@ -7,11 +7,12 @@ import numpy as np
 from evacflow.errors import CheckError
 from evacflow.flows.engine.augmenter import Augmenter
 from evacflow.flows.engine.deadline import Deadline, gently_shortened
-from evacflow.flows.engine.earliest import solve_earliest
+from evacflow.flows.engine.earliest import Earliest, solve_earliest
 from evacflow.flows.engine.prices import least_sum
 from evacflow.flows.engine.refine import lexicographic
+from evacflow.flows.engine.size import foresee
 from evacflow.flows.engine.terminals import Wiring, wire
-from evacflow.flows.instance import Instance, Ints
+from evacflow.flows.instance import LARGEST, Instance, Ints
 from evacflow.flows.plan import Cut, Plan
 
 
@@ -35,14 +36,14 @@ def earliest_arrival(instance: Instance, *, horizon: int | None = None) -> Plan:
 
 def quickest(instance: Instance, *, horizon: int | None = None) -> Plan:
     """Save the most people that can be saved, with the earliest last step."""
-    base = _Quickest(instance, horizon)
+    base = _Quickest(solve_earliest(wire(instance, horizon), horizon), horizon)
     base.keep_early_arrivals()
     return base.plan("quickest")
 
 
 def quickest_earliest(instance: Instance, *, horizon: int | None = None) -> Plan:
     """Among the quickest plans, save the most by step 0, then the most by step 1, and so on."""
-    base = _Quickest(instance, horizon)
+    base = _Quickest(solve_earliest(wire(instance, horizon), horizon), horizon)
     base.keep_early_arrivals()
     if not base.is_earliest:
         base.flow = lexicographic(base.wiring, base.flow)
@@ -51,11 +52,21 @@ def quickest_earliest(instance: Instance, *, horizon: int | None = None) -> Plan
 
 def least_time(instance: Instance, *, horizon: int | None = None) -> Plan:
     """Save the most people that can be saved, with the least sum of arrival steps."""
-    base = _Quickest(instance, horizon, shorten=False)
-    if base.universal:
-        return base.plan("least-time")
-    base.flow = least_sum(base.wiring, int(base.flow.gone.sum()), base.flow.end, horizon)
-    return base.plan("least-time").replace(cuts=())
+    wiring = wire(instance, horizon)
+    # Given time, anyone with a route to a place gets there, so a static flow counts them.
+    static = horizon is None and not (wiring.may_close or len(wiring.network.waiting))
+    static &= wiring.total <= min(LARGEST, sum(instance.refuges.capacity.tolist()))
+    early = solve_earliest(wiring, horizon, only_universal=static)
+    if static and not early.universal:
+        people, steps = foresee(wiring, 0 * wiring.supply, 0 * early.inside)
+    else:
+        base = _Quickest(early, horizon, shorten=False)
+        if base.universal:
+            return base.plan("least-time")
+        people, steps = int(base.flow.gone.sum()), base.flow.end
+    del early
+    plan = wiring.plan("least-time", least_sum(wiring, people, steps, horizon), horizon)
+    return _proved(plan, wiring, [], False)
 
 
 def lexicographic_flow(
@@ -70,7 +81,7 @@ def lexicographic_flow(
     Likewise out of the groups of sources: one plan is best in both orders at once (Minieka 1973).
     Groups hold positions; None is a single group of all, and those in no group come last.
     """
-    best = _Quickest(instance, horizon)
+    best = _Quickest(solve_earliest(wire(instance, horizon), horizon), horizon)
     plan = best.plan("lexicographic")
     cuts, most = plan.cuts[-1:], plan.evacuated
     if source_groups is not None and len(source_groups) and plan.evacuated < best.wiring.total:
@@ -93,9 +104,8 @@ def lexicographic_flow(
 class _Quickest:
     """A flow that saves the most people, made from the earliest-arrival flow."""
 
-    def __init__(self, instance: Instance, horizon: int | None, *, shorten: bool = True) -> None:
-        self.wiring, self.horizon = wire(instance, horizon), horizon
-        early = solve_earliest(self.wiring, horizon)
+    def __init__(self, early: Earliest, horizon: int | None, *, shorten: bool = True) -> None:
+        self.wiring, self.horizon = early.flow.wiring, horizon
         self.earliest = self.flow = early.flow.result()
         end = self.earliest.end
         deadline = Deadline(early.flow)

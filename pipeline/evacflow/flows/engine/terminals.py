@@ -156,7 +156,7 @@ def _most_saved(instance: Instance, horizon: int | None) -> int:
     rate = np.where(arcs.capacity == UNLIMITED, 0, arcs.capacity)
     np.maximum.at(rate, changes.arc, np.where(changes.capacity == UNLIMITED, 0, changes.capacity))
     finite = last != NEVER
-    if _endless_route(instance, ~finite):
+    if _endless_route(instance, ~finite, NEVER if horizon is None else horizon):
         raise _endless(horizon)
     people = instance.sources.people
     most += sum(people[people != UNLIMITED].tolist())
@@ -167,10 +167,11 @@ def _settled(instance: Instance) -> int:
     return int(instance.changes.step.max(initial=0))
 
 
-def _endless_route(instance: Instance, lasting: np.ndarray) -> bool:
+def _endless_route(instance: Instance, lasting: np.ndarray, horizon: int) -> bool:
     """Whether arcs that never close join an unlimited source to an unlimited refuge."""
     tail, head = instance.arcs.tail[lasting], instance.arcs.head[lasting]
-    starts = instance.sources.node[instance.sources.people == UNLIMITED]
+    sources = instance.sources
+    starts = sources.node[(sources.people == UNLIMITED) & (sources.ready <= horizon)]
     reached = reachable(len(instance.nodes), tail, head, starts)
     return bool(reached[instance.refuges.node[instance.refuges.capacity == UNLIMITED]].any())
 
