@@ -20,7 +20,7 @@ from evacflow.flows.engine.residual import (
 from evacflow.flows.kernel import lean
 
 #: The distances of all refuges together have at most this many entries for each copy.
-_DISTANCES_PER_COPY = 8
+_DISTANCES_PER_COPY = 16
 _LEAST_CREDIT = 1000
 
 

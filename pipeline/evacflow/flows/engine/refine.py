@@ -39,9 +39,12 @@ def _draw(flow: Circulation, step: int) -> None:
     """Bring as many people as possible in at `step`, by taking them out of any sink."""
     wiring, sinks = flow.wiring, len(flow.wiring.sinks)
 
-    def later_arrivals() -> Ints:
+    def roots() -> Ints:
         # The latest look nearest. Drawing on the next step's would leave a gap there, and so on.
-        back, refuge = np.nonzero(flow.arrivals[:, flow.end : step : -1].T)
+        # Earlier arrivals seldom lead anywhere, so they count only in sinks that have given some.
+        arrivals = flow.arrivals[:, : flow.end + 1]
+        arrivals[flow.excess[:sinks] == offered[:sinks], : step + 1] = 0
+        back, refuge = np.nonzero(arrivals[:, ::-1].T)
         return np.column_stack([wiring.refuge_nodes[refuge], flow.end - back, back])
 
     fixed = flow.duals.fixed[step // 64, wiring.sink_arcs] >> np.uint64(step % 64) & 1
@@ -50,7 +53,7 @@ def _draw(flow: Circulation, step: int) -> None:
     wanted, steps = asked.copy(), np.full(sinks, step)
     flow.reward(step)
     flow.set_excess(offered)
-    flow.fill_by_copies(wiring.refuge_nodes, steps, wanted, later_arrivals)
+    flow.fill_by_copies(wiring.refuge_nodes, steps, wanted, roots)
     flow.send(wiring.sink_arcs, steps, asked - wanted)
     flow.balance += flow.excess - offered
     flow.balance[:sinks] += asked - wanted
