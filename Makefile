@@ -25,7 +25,7 @@ test: $(VENV)/.has-test
 
 # Every exact model and the checker against linear programs, on far more seeds than `make test`.
 test-long: $(VENV)/.has-test
-	EVACFLOW_SEEDS=$(SEEDS) $(BIN)/python -m pytest --numprocesses auto tests/flows/test_oracles.py tests/flows/test_certificate.py
+	EVACFLOW_SEEDS=$(SEEDS) $(BIN)/python -m pytest --numprocesses auto tests/flows/test_oracles.py tests/flows/test_certificate.py tests/flows/groups
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

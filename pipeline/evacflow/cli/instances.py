@@ -204,6 +204,11 @@ def _described(plan: "Plan") -> str:
         if len(plan.claims) < 2
         else plan.proof_summary()
     )
+    if plan.instance.groups and not plan.exact:
+        lines.append("It is a heuristic's plan, and may not be the best.")
+    for name, part in result.get("by_group", {}).items():
+        safe = f"{part['evacuated']:,} of {part['people']:,} safe"
+        lines.append(f"{name}: {safe} by step {part['completion_step']:,}")
     for key, value in plan.details.items():
         if isinstance(value, str | int | float):
             shown = {True: "yes", False: "no"}[value] if isinstance(value, bool) else value

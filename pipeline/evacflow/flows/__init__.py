@@ -9,7 +9,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from evacflow.flows.certificate import verify
     from evacflow.flows.check import check_plan
-    from evacflow.flows.instance import NEVER, UNLIMITED, Arcs, Changes, Instance, Places, Sources
+    from evacflow.flows.instance import (
+        NEVER,
+        UNLIMITED,
+        Arcs,
+        Barred,
+        Changes,
+        Group,
+        Instance,
+        Places,
+        Sources,
+    )
     from evacflow.flows.models import solve
     from evacflow.flows.plan import Cut, Events, Plan
     from evacflow.flows.registry import Model, register
@@ -18,9 +28,11 @@ __all__ = [
     "NEVER",
     "UNLIMITED",
     "Arcs",
+    "Barred",
     "Changes",
     "Cut",
     "Events",
+    "Group",
     "Instance",
     "Model",
     "Places",

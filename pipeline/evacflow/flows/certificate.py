@@ -9,8 +9,9 @@ from evacflow.errors import CheckError, InputError
 from evacflow.flows.check import check_plan
 from evacflow.flows.checker.cuts import CutCounter, CutTerms
 from evacflow.flows.checker.cycles import Cycles
+from evacflow.flows.checker.groups import shared_cut_bound
 from evacflow.flows.checker.maximum import could_save
-from evacflow.flows.claims import CLAIMS, FEASIBLE, UNIVERSAL, claim
+from evacflow.flows.claims import BOUND, CLAIMS, FEASIBLE, UNIVERSAL, claim
 from evacflow.flows.instance import NEVER, UNLIMITED, Instance
 from evacflow.flows.plan import Cut, Plan
 from evacflow.flows.registry import model_of
@@ -75,17 +76,23 @@ def statement(plan: Plan, name: str) -> str:
     """Word one of a plan's claims."""
     by_when = "in any length of time" if plan.horizon is None else f"by step {plan.horizon:,}"
     as_quick = " as quick" if "completion_step" in model_of(plan.model).objective else ""
-    return claim(name).statement.format(by_when=by_when, as_quick=as_quick)
+    bound = f"{plan.details.get(BOUND, 0):,}"
+    return claim(name).statement.format(by_when=by_when, as_quick=as_quick, bound=bound)
 
 
 def cut_terms(instance: Instance, cut: Cut) -> CutTerms:
     """Count what crosses a cut, by arc, source and refuge."""
+    instance.refuse_groups("Counting a cut by arc")
     _require_fit(instance, cut)
     return CutCounter(instance).terms(cut)
 
 
+def _cut_size(instance: Instance) -> int:
+    return len(instance.nodes) * max(len(instance.groups), 1)
+
+
 def _require_fit(instance: Instance, cut: Cut) -> None:
-    if np.shape(cut.earliest) != (len(instance.nodes),):
+    if np.shape(cut.earliest) != (_cut_size(instance),):
         raise InputError("The certificate is for another network. Give the one it was made for.")
 
 
@@ -101,6 +108,8 @@ class _Proof:
 
     def run(self) -> set[str]:
         self._by_cuts()
+        if self.plan.instance.groups:  # Flows that share arcs have no residual network.
+            return self.proved
         tests = {
             UNIVERSAL: self._best_at_every_step,
             "evacuated": lambda: self._most_by(self.horizon),
@@ -130,13 +139,19 @@ class _Proof:
     def _by_cuts(self) -> None:
         plan, last, counter = self.plan, self.last, CutCounter(self.plan.instance)
         bounds: dict[int, int] = {}
+
+        def bound(cut: Cut) -> int:
+            if plan.instance.groups:
+                return shared_cut_bound(plan.instance, cut)
+            return counter.terms(cut).bound
+
         for cut in plan.cuts:
             _require_fit(plan.instance, cut)
             step = min(cut.horizon, self.horizon)
-            bounds[step] = min(counter.terms(cut).bound, bounds.get(step, UNLIMITED))
+            bounds[step] = min(bound(cut), bounds.get(step, UNLIMITED))
         # All the people and all the room are bounds too.
-        sides = (Cut(self.horizon, np.full(len(plan.instance.nodes), side)) for side in (NEVER, 0))
-        if min(counter.terms(cut).bound for cut in sides) == self.saved:
+        sides = (Cut(self.horizon, np.full(_cut_size(plan.instance), side)) for side in (NEVER, 0))
+        if min(map(bound, sides)) == self.saved:
             bounds[self.horizon] = self.saved
 
         def shows(name: str, step: int, safe: int, words: str) -> bool:
@@ -146,6 +161,10 @@ class _Proof:
 
         if shows("evacuated", self.horizon, self.saved, statement(plan, "evacuated")):
             self._note("evacuated")
+        if BOUND in self.claims:
+            before = plan.details[BOUND] - 1
+            if before < 0 or shows(BOUND, before, self.saved - 1, statement(plan, BOUND)):
+                self._note(BOUND)
         if not model_of(plan.model).by_curve:
             return
         if not last or shows(

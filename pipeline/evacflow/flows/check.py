@@ -3,9 +3,9 @@
 import numpy as np
 
 from evacflow.errors import CheckError
-from evacflow.flows.checker import replay
-from evacflow.flows.checker.rules import admitted, rules_of, waiting_limits
-from evacflow.flows.instance import NEVER
+from evacflow.flows.checker import groups, replay
+from evacflow.flows.checker.rules import Rules, admitted, rules_of, waiting_limits
+from evacflow.flows.instance import NEVER, UNLIMITED, Ints
 from evacflow.flows.plan import Events, Plan
 from evacflow.flows.registry import model_of
 
@@ -45,23 +45,51 @@ def check_plan(plan: Plan) -> None:
     if (plan.departures.step < instance.sources.ready[plan.departures.index]).any():
         _fail(plan, "people leave before they are ready")
 
-    rules = rules_of(instance)
-    ledger = replay.ledger_of(plan, np.float64 if real else np.int64, losses=losses)
+    if any(((e.group < 0) | (e.group >= max(len(instance.groups), 1))).any() for e in tables):
+        _fail(plan, "it names a group that does not exist")
+    if (plan.departures.group != instance.sources.group[plan.departures.index]).any():
+        _fail(plan, "people leave a source as members of another group")
+    dtype = np.float64 if real else np.int64
+
+    def replayed(view: Plan, who: str, *, arcs: bool = True, limits: Ints | None = None) -> None:
+        rules, ledger = rules_of(view.instance), replay.ledger_of(view, dtype, losses=losses)
+        if arcs:
+            _check_arcs(plan, rules, ledger, slack, who)
+        if limits is not None:
+            _check_nodes(plan, rules, ledger, limits, slack, who)
+
+    if not instance.groups:
+        replayed(plan, "people", limits=waiting_limits(instance))
+        return
+    replayed(groups.at_entry(plan), "people")
+    for position, group in enumerate(instance.groups):
+        own, who = groups.part_of(plan, position), f"people of group {group.name!r}"
+        replayed(own, who, limits=np.full(len(instance.nodes), UNLIMITED))
+        if found := groups.barred_entry(own.moves, group.barred):
+            _fail(plan, f"{who} enter arc {found[0]} at step {found[1]}, when it is barred to them")
+    if len(instance.waiting):
+        replayed(groups.at_nodes(plan), "people", arcs=False, limits=waiting_limits(instance))
+
+
+def _check_arcs(plan: Plan, rules: Rules, ledger: replay.Ledger, slack: float, who: str) -> None:
     arc, step, people = replay.overloaded_arc(rules, ledger, slack)
     if arc >= 0:
         capacity = admitted(rules, arc, step, step + 1)
         _fail(
-            plan, f"{people} people enter arc {arc} at step {step}, when its capacity is {capacity}"
+            plan, f"{people} {who} enter arc {arc} at step {step}, when its capacity is {capacity}"
         )
-    node, fault, step, people = replay.unbalanced_node(
-        rules, ledger, waiting_limits(instance), slack
-    )
+
+
+def _check_nodes(
+    plan: Plan, rules: Rules, ledger: replay.Ledger, limits: Ints, slack: float, who: str
+) -> None:
+    node, fault, step, people = replay.unbalanced_node(rules, ledger, limits, slack)
     if node >= 0:
-        name = instance.nodes[node]
+        name = plan.instance.nodes[node]
         reasons = {
-            replay.NEGATIVE: f"more people have left node {name!r} than have come, by step {step}",
+            replay.NEGATIVE: f"more {who} have left node {name!r} than have come, by step {step}",
             replay.CROWDED: f"too many people wait at node {name!r} at step {step}",
-            replay.STRANDED: f"{people} people are stranded at node {name!r}",
+            replay.STRANDED: f"{people} {who} are stranded at node {name!r}",
         }
         _fail(plan, reasons[fault])
 

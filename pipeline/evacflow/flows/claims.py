@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 FEASIBLE = "feasible"
 UNIVERSAL = "universally_quickest"
+BOUND = "completion_bound"
 
 
 class Claim(NamedTuple):
@@ -17,6 +18,7 @@ CLAIMS = {
     FEASIBLE: Claim("feasible", "the plan is feasible"),
     "evacuated": Claim("most people saved", "no plan saves more people {by_when}"),
     "completion_step": Claim("earliest finish", "no plan saves as many sooner"),
+    BOUND: Claim("bound on the finish", "no plan saves as many before step {bound}"),
     "cumulative": Claim(
         "early arrivals first",
         "no plan{as_quick} has more people safe at one step without fewer at an earlier one",

@@ -1,6 +1,8 @@
 """The problem that every model solves: a network over time, with people and refuges."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -146,16 +148,27 @@ class Changes(_Columns):
 
 @dataclass(frozen=True, eq=False, init=False)
 class Sources(_Columns):
-    """Groups of people who may leave `node` from step `ready` on. A node may have several."""
+    """People who may leave `node` from step `ready` on. A node may have several sources.
+
+    `group` is a position in the instance's `groups`, or 0 if it has none.
+    """
 
     node: Ints
     people: Ints
     ready: Ints
+    group: Ints
 
     __repr__ = short_repr
 
-    def __init__(self, node: ArrayLike, people: ArrayLike | None, *, ready: ArrayLike = 0) -> None:
-        self._store(node=node, people=people, ready=ready)
+    def __init__(
+        self,
+        node: ArrayLike,
+        people: ArrayLike | None,
+        *,
+        ready: ArrayLike = 0,
+        group: ArrayLike = 0,
+    ) -> None:
+        self._store(node=node, people=people, ready=ready, group=group)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -169,6 +182,64 @@ class Places(_Columns):
 
     def __init__(self, node: ArrayLike = (), capacity: ArrayLike | None = None) -> None:
         self._store(node=node, capacity=capacity)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Barred(_Columns):
+    """A group may not enter `arc` at the steps from `step` to before `until`."""
+
+    arc: Ints
+    step: Ints
+    until: Ints
+
+    __repr__ = short_repr
+
+    def __init__(
+        self, arc: ArrayLike = (), step: ArrayLike = (), until: ArrayLike | None = None
+    ) -> None:
+        self._store(arc=arc, step=step, until=until)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Group:
+    """People who move alike: their own `transit` and `closes` for each arc, and when it is barred.
+
+    Groups share each arc's capacity at entry, each refuge's room, and each waiting limit.
+    """
+
+    name: str
+    transit: Ints
+    closes: Ints
+    barred: Barred
+
+    __repr__ = short_repr
+
+    def __init__(
+        self,
+        name: str,
+        transit: ArrayLike,
+        *,
+        closes: ArrayLike | None = None,
+        barred: Barred | None = None,
+    ) -> None:
+        nowhere = np.zeros(np.size(transit), np.int64)
+        arcs = Arcs(nowhere, 0, 0, transit, closes=closes)
+        vars(self).update(
+            name=name, transit=arcs.transit, closes=arcs.closes, barred=barred or Barred()
+        )
+
+
+def fastest(arcs: Arcs, groups: Sequence[Group]) -> Arcs:
+    """Give each arc the least transit of these groups, and keep it open while any may enter."""
+    for group in groups:
+        if len(group.transit) != len(arcs):
+            raise InputError(
+                f"Group {group.name!r} has {len(group.transit)} transits. Give {len(arcs)}, "
+                "one for each arc."
+            )
+    transit = np.min([group.transit for group in groups], axis=0)
+    closes = [np.where(g.closes == NEVER, NEVER, g.closes - g.transit + transit) for g in groups]
+    return arcs.replace(transit=transit, closes=np.max(closes, axis=0))
 
 
 class CapacityIntervals(NamedTuple):
@@ -195,7 +266,7 @@ class Instance:
 
     People may wait at any node, walk past a refuge, or start at one. `waiting` limits how many
     stand at a node from one step to the next; those still at home, or safe, do not count.
-    The order of sources, refuges and shelters is their priority.
+    The order of sources, refuges and shelters is their priority. `with_groups` sets `groups`.
 
     Examples
     --------
@@ -212,6 +283,7 @@ class Instance:
     waiting: Places = field(default_factory=Places)
     changes: Changes = field(default_factory=Changes)
     step_seconds: float = 1.0
+    groups: tuple[Group, ...] = ()
 
     def __post_init__(self) -> None:
         arcs, last = self.arcs, len(self.nodes) - 1
@@ -224,27 +296,65 @@ class Instance:
             "arcs.cost": (arcs.cost, 0, LARGEST),
             "sources.node": (self.sources.node, 0, last),
             "sources.ready": (self.sources.ready, 0, LARGEST),
+            "sources.group": (self.sources.group, 0, max(len(self.groups) - 1, 0)),
             "refuges.node": (self.refuges.node, 0, last),
             "shelters.node": (self.shelters.node, 0, last),
             "waiting.node": (self.waiting.node, 0, last),
             "changes.arc": (self.changes.arc, 0, len(arcs) - 1),
             "changes.step": (self.changes.step, 0, LARGEST),
         }
+        for group in self.groups:
+            ranges[f"{group.name}.transit"] = (group.transit, 0, LARGEST)
+            ranges[f"{group.name}.barred.arc"] = (group.barred.arc, 0, len(arcs) - 1)
+            ranges[f"{group.name}.barred.step"] = (group.barred.step, 0, LARGEST)
         for name, (values, low, high) in ranges.items():
             bad = np.flatnonzero(~((values >= low) & (values <= high)))
             if bad.size:
                 raise InputError(
                     f"{name}[{bad[0]}] is {values[bad[0]]}. Give a number from {low} to {high:,}."
                 )
+        if self.groups:
+            least = fastest(arcs, self.groups)
+            if (least.transit != arcs.transit).any() or (least.closes != arcs.closes).any():
+                raise InputError(
+                    "With groups, transit and closes are each group's own. Set them through "
+                    "Instance.with_groups."
+                )
+            if len({group.name for group in self.groups}) < len(self.groups):
+                raise InputError("Two groups have the same name. Rename one.")
 
     def __repr__(self) -> str:
         people = "unlimited" if self.people is None else f"{self.people:,}"
         network = f"{len(self.nodes):,} nodes, {len(self.arcs):,} arcs"
-        return f"<Instance: {network}, {people} people, {len(self.refuges):,} refuges>"
+        people += f" people in {len(self.groups)} groups" if self.groups else " people"
+        return f"<Instance: {network}, {people}, {len(self.refuges):,} refuges>"
 
     def replace(self, **parts: Any) -> "Instance":
         """Return a copy with some parts changed."""
         return replace(self, **parts)
+
+    def with_groups(self, groups: Sequence[Group], of_source: ArrayLike) -> "Instance":
+        """Return a copy in which each source is in the group at position `of_source`.
+
+        Its `arcs` are the `fastest`, so they bound every group and describe none.
+        """
+        sources = self.sources.replace(group=of_source)
+        return replace(self, arcs=fastest(self.arcs, groups), sources=sources, groups=tuple(groups))
+
+    def refuse_groups(self, what: str) -> None:
+        """Raise `InputError` if there are groups, which `what` cannot tell apart."""
+        if self.groups:
+            names = ", ".join(group.name for group in self.groups)
+            raise InputError(
+                f"{what} takes everyone to move alike, but there are groups ({names}). "
+                "Leave the groups out."
+            )
+
+    def transit_of(self, arc: Ints, group: Ints) -> Ints:
+        """The steps that each `arc` takes someone of each `group`."""
+        if not self.groups:
+            return self.arcs.transit[arc]
+        return np.array([one.transit for one in self.groups])[group, arc]
 
     def without_refuge_capacities(self) -> "Instance":
         """Return a copy in which every refuge is unlimited."""
@@ -268,22 +378,25 @@ class Instance:
         """Whether nothing depends on the step and waiting is free, as classical models assume."""
         return not (self.varying_arcs.any() or self.sources.ready.any() or len(self.waiting))
 
+    @cached_property
+    def _sorted_changes(self) -> tuple[Changes, Ints, Ints]:
+        """The changes by arc and step, their distinct steps, and a key that rises with both."""
+        changes = self.changes.take(np.lexsort((self.changes.step, self.changes.arc)))
+        # Ranking the steps keeps the combined (arc, step) key far from overflow.
+        marks = np.unique(changes.step)
+        rank = np.searchsorted(marks, changes.step, side="right")
+        return changes, marks, changes.arc * (len(marks) + 1) + rank
+
     def capacity_at(self, arc: ArrayLike, step: ArrayLike) -> Ints:
         """How many people may enter `arc` at `step`. The two arguments broadcast."""
-        arcs, changes = self.arcs, self.changes
+        arcs, (changes, marks, keys) = self.arcs, self._sorted_changes
         arc, step = np.broadcast_arrays(np.asarray(arc, np.int64), np.asarray(step, np.int64))
         rate = arcs.capacity[arc]
         if len(changes):
-            # Ranking the steps keeps the combined (arc, step) key far from overflow.
-            marks = np.unique(changes.step)
-            width = len(marks) + 1
-            keys = changes.arc * width + np.searchsorted(marks, changes.step, side="right")
-            order = np.argsort(keys, kind="stable")
-            asked = arc * width + np.searchsorted(marks, step, side="right")
-            found = np.searchsorted(keys[order], asked, side="right") - 1
-            latest = order[found]
+            asked = arc * (len(marks) + 1) + np.searchsorted(marks, step, side="right")
+            latest = np.searchsorted(keys, asked, side="right") - 1
             rate = np.where(
-                (found >= 0) & (changes.arc[latest] == arc), changes.capacity[latest], rate
+                (latest >= 0) & (changes.arc[latest] == arc), changes.capacity[latest], rate
             )
         if (arcs.period > 1).any():
             period = arcs.period[arc]
@@ -322,17 +435,16 @@ class Instance:
 
         A row is a position in `arc`, which by default lists every arc.
         """
-        arcs, changes = self.arcs, self.changes
+        arcs, changes = self.arcs, self._sorted_changes[0]
         index = np.arange(len(arcs)) if arc is None else np.asarray(arc, np.int64)
         row, rate = np.arange(len(index)), arcs.capacity[index]
         low, high = np.zeros_like(row), np.full(len(row), NEVER)
         if len(changes):
-            order = np.lexsort((changes.step, changes.arc))
-            first = np.searchsorted(changes.arc[order], index)
-            count = np.searchsorted(changes.arc[order], index, side="right") - first + 1
+            first = np.searchsorted(changes.arc, index)
+            count = np.searchsorted(changes.arc, index, side="right") - first + 1
             row = np.repeat(row, count)
             part = np.arange(len(row)) - (np.cumsum(count) - count)[row]
-            change = order[first[row] + part - 1]
+            change = first[row] + part - 1
             low = np.where(part == 0, 0, changes.step[change])
             rate = np.where(part == 0, rate[row], changes.capacity[change])
             high = np.where(part == count[row] - 1, NEVER, np.roll(low, -1))

@@ -10,7 +10,7 @@ from evacflow.flows.certificate import MOST_COPIES, QUICK_COPIES, certified
 from evacflow.flows.instance import LARGEST, Instance
 from evacflow.flows.memory import memory_limit
 from evacflow.flows.plan import Plan
-from evacflow.flows.registry import DEFAULT_MODEL, Model, find_model
+from evacflow.flows.registry import DEFAULT_MODEL, Model, find_model, no_groups
 
 log = logging.getLogger(__name__)
 
@@ -78,6 +78,10 @@ def solve(
         raise InputError(f"The model {model.name} needs a deadline. Give a horizon, in steps.")
     if horizon is not None and not 0 <= horizon <= LARGEST:
         raise InputError(f"The horizon is {horizon}. Give a step from 0 to {LARGEST:,}.")
+    if instance.groups and not model.groups:
+        raise InputError(f"The model {no_groups(model)}.")
+    if contraflow:
+        instance.refuse_groups("Contraflow")
     if not refuge_capacities:
         instance = instance.without_refuge_capacities()
     if (instance.arcs.survival < 1).any() and not model.losses:
@@ -96,7 +100,12 @@ def solve(
                 return _by_engine_or_paths(function, network, horizon).replace(model=model.name)
             return function(network, horizon=horizon, **options).replace(model=model.name)
 
-    if contraflow:
+    if instance.groups:
+        from evacflow.flows.groups import solve_groups
+
+        with memory_limit(memory_gb):
+            plan = solve_groups(instance, model, horizon, tidy=tidy)
+    elif contraflow:
         from evacflow.flows.contraflow import solve_contraflow
 
         settings = {**reversal, **options}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from evacflow.flows.claims import FEASIBLE, UNIVERSAL, claim
+from evacflow.flows.claims import BOUND, FEASIBLE, UNIVERSAL, claim
 from evacflow.flows.instance import UNLIMITED, Instance, Ints
 from evacflow.flows.registry import model_of
 from evacflow.flows.reprs import short_repr
@@ -21,13 +21,14 @@ class Events:
     """A sparse table: `people` at `index` in each of `span` steps in a row, starting at `step`.
 
     `index` is a position among the arcs, sources, refuges or shelters. Rows may overlap; they add.
-    People are integers, except in models with losses.
+    People are integers, except in models with losses. `group` is theirs, or 0 if there are none.
     """
 
     index: Ints
     step: Ints
     people: NDArray[Any]
     span: Ints
+    group: Ints
 
     __repr__ = short_repr
 
@@ -37,9 +38,11 @@ class Events:
         step: ArrayLike = (),
         people: ArrayLike = (),
         span: ArrayLike = 1,
+        group: ArrayLike = 0,
     ) -> None:
         rows = np.size(index)
-        for name, values in (("index", index), ("step", step), ("span", span), ("people", people)):
+        columns = {"index": index, "step": step, "people": people, "span": span, "group": group}
+        for name, values in columns.items():
             column = np.asarray(values)
             real = name == "people" and rows > 0 and column.dtype.kind == "f"
             column = column.astype(np.float64 if real else np.int64, copy=False)
@@ -58,7 +61,9 @@ class Events:
 
     def take(self, rows: NDArray[Any]) -> "Events":
         """Return the rows picked by positions or by a mask."""
-        return Events(self.index[rows], self.step[rows], self.people[rows], self.span[rows])
+        columns = self.index, self.step, self.people, self.span
+        group = self.group[rows] if self.group.any() else 0
+        return Events(*(column[rows] for column in columns), group=group)
 
     @property
     def last_step(self) -> int:
@@ -71,7 +76,9 @@ class Events:
             return self
         row = np.repeat(np.arange(len(self)), self.span)
         offset = np.arange(len(row)) - (np.cumsum(self.span) - self.span)[row]
-        return Events(self.index[row], self.step[row] + offset, self.people[row])
+        return Events(
+            self.index[row], self.step[row] + offset, self.people[row], 1, self.group[row]
+        )
 
     def totals(self, size: int) -> NDArray[Any]:
         """Sum the people over all steps, for each index below `size`."""
@@ -94,6 +101,7 @@ class Cut:
     Node `v` is on the people's side from step `earliest[v]` on, and on the refuges' side before.
     The bound is the capacity of the arc copies that lead from the first side to the second, plus
     the people who are ready on the refuges' side, plus the room of refuges on the people's side.
+    With groups, `earliest` has the nodes once for each, and what they share is counted once.
     """
 
     horizon: int
@@ -140,7 +148,8 @@ class Plan:
         """
         model, reversal = model_of(self.model), ["contraflow"] * ("contraflow" in self.details)
         if not (self.exact or reversal):
-            return (FEASIBLE,)
+            bounded = self.instance.groups and BOUND in self.details
+            return (FEASIBLE, BOUND) if bounded else (FEASIBLE,)
         claims = [*model.objective, *reversal]
         if model.ranks:
             waives = {"both": (), "refuges": ("by_source",), "sources": ("by_refuge",)}
@@ -203,6 +212,10 @@ class Plan:
     @property
     def walking_steps(self) -> int | float:
         """The sum of everyone's time on arcs."""
+        if self.instance.groups:
+            moves = self.moves
+            transit = self.instance.transit_of(moves.index, moves.group).astype(object)
+            return (moves.people * moves.span * transit).sum()
         per_arc = self.moves.totals(len(self.instance.arcs)).astype(object)
         return (per_arc * self.instance.arcs.transit.astype(object)).sum()
 
@@ -217,10 +230,33 @@ class Plan:
         people = self.instance.sources.people
         return np.where(people == UNLIMITED, people, people - self.departures.totals(len(people)))
 
+    @property
+    def by_group(self) -> dict[str, "Plan"]:
+        """Each group's part of the plan, by name. In its instance, other sources are empty."""
+        instance, parts = self.instance, {}
+        for position, group in enumerate(instance.groups):
+            people = np.where(instance.sources.group == position, instance.sources.people, 0)
+            own = instance.replace(sources=instance.sources.replace(people=people))
+            tables = (self.departures, self.moves, self.arrivals, self.held)
+            departures, moves, arrivals, held = (e.take(e.group == position) for e in tables)
+            parts[group.name] = Plan(
+                self.model, own, departures, moves, arrivals, held, self.horizon, exact=False
+            )
+        return parts
+
     def result(self) -> dict[str, Any]:
         """Return the result as plain JSON values."""
+        result = {"model": self.model, **self._arrived()}
+        if self.instance.groups:
+            result["by_group"] = {
+                name: {"people": part.instance.people, **part._arrived()}
+                for name, part in self.by_group.items()
+            }
+        proof = {"proved": list(self.proved), "unproved": list(self.unproved)}
+        return {**result, "exact": self.exact, **proof, **self.details}
+
+    def _arrived(self) -> dict[str, Any]:
         result: dict[str, Any] = {
-            "model": self.model,
             "evacuated": self.evacuated,
             "completion_step": self.completion_step,
         }
@@ -235,8 +271,7 @@ class Plan:
         if model_of(self.model).fills_shelters:
             shelters = self.instance.shelters
             result["held"] = self._by_name(shelters.node, self.held.totals(len(shelters)))
-        proof = {"proved": list(self.proved), "unproved": list(self.unproved)}
-        return {**result, "exact": self.exact, **proof, **self.details}
+        return result
 
     def _by_name(self, nodes: Ints, people: NDArray[Any]) -> dict[str, int | float]:
         totals: dict[str, int | float] = {}

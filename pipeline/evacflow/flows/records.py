@@ -5,12 +5,26 @@ import logging
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from evacflow.errors import InputError, did_you_mean
-from evacflow.flows.instance import LARGEST, UNLIMITED, Arcs, Changes, Instance, Places, Sources
+from evacflow.flows.instance import (
+    LARGEST,
+    UNLIMITED,
+    Arcs,
+    Barred,
+    Changes,
+    Group,
+    Instance,
+    Places,
+    Sources,
+)
 
 log = logging.getLogger(__name__)
 
 VERSION = 1
+#: The version written for an instance with groups, which a reader of version 1 must refuse.
+GROUPS_VERSION = 2
 _REQUIRED = object()
 #: Free text that any object may carry. Every other unknown key is an error.
 _NOTES = ("name", "id", "comment", "description", "note")
@@ -37,6 +51,9 @@ _ARC = {
 _SOURCE = {"people": _AMOUNT, "ready": _Number(0)}
 _PLACE = {"capacity": _AMOUNT}
 _CHANGE = {"step": _Number(), "capacity": _AMOUNT}
+_BARRED = {"step": _Number(), "until": _Number(None, nullable=True)}
+#: The keys of an arc that may hold an object, with a number for each group.
+_BY_GROUP = ("transit", "closes")
 _PLACE_LISTS = ("refuges", "shelters", "waiting")
 ARC_KEYS = (*_ARC, "changes")
 
@@ -45,16 +62,17 @@ def from_records(records: Any, place: object) -> Instance:
     """Check the records and build the instance. Errors name `place`, the key and the value."""
     if not isinstance(records, dict):
         raise InputError(f"{place} must be one object, with arcs, sources and refuges.")
-    keys = ("version", "step_seconds", "nodes", "arcs", "sources", *_PLACE_LISTS)
+    keys = ("version", "step_seconds", "groups", "nodes", "arcs", "sources", *_PLACE_LISTS)
     _known(records, keys, f"{place}")
-    if records.get("version", VERSION) != VERSION:
+    if records.get("version", VERSION) not in (VERSION, GROUPS_VERSION):
         raise InputError(
             f"{place}: version is {_show(records['version'])}, but this evacflow reads version "
-            f"{VERSION}. Upgrade evacflow."
+            f"{VERSION} or {GROUPS_VERSION}. Upgrade evacflow."
         )
     for key in ("arcs", "sources", "refuges"):
         if key not in records:
             raise InputError(f'{place} has no "{key}". Add that list.')
+    records, groups, of_source = _without_groups(records, place)
     nodes: dict[str, int] = {}
     for row, name in enumerate(_list(records.get("nodes", []), f"{place}: nodes")):
         nodes.setdefault(_name(name, f"{place}: nodes[{row}]"), len(nodes))
@@ -88,7 +106,7 @@ def from_records(records: Any, place: object) -> Instance:
         loose = list(nodes)[joined:]
         log.warning("%s: no arc touches %s. Check the spelling.", place, ", ".join(loose[:5]))
     rule = _Number(whole=False, least=1e-6)
-    return Instance(
+    instance = Instance(
         nodes=tuple(nodes),
         arcs=Arcs(arcs.pop("from"), arcs.pop("to"), **arcs),
         sources=sources,
@@ -96,6 +114,73 @@ def from_records(records: Any, place: object) -> Instance:
         step_seconds=_number(records.get("step_seconds", 1), rule, f"{place}: step_seconds"),
         **places,
     )
+    return instance.with_groups(groups, of_source) if groups else instance
+
+
+def _without_groups(
+    records: dict[str, Any], place: object
+) -> tuple[dict[str, Any], list[Group], list[int]]:
+    """Return the records as if everyone moved alike, the groups, and the group of each source."""
+    names = _list(records.get("groups", []), f"{place}: groups")
+    for row, name in enumerate(names):
+        if type(name) is not str or not name or name in names[:row]:
+            raise InputError(f"{place}: groups[{row}] is {_show(name)}. Give a name of its own.")
+    arcs, sources = (
+        [dict(row) if isinstance(row, dict) else row for row in _list(rows, f"{place}: {key}")]
+        for key, rows in (("arcs", records["arcs"]), ("sources", records["sources"]))
+    )
+
+    def position(row: dict[str, Any], where: str) -> int:
+        name = row.pop("group", names[0] if len(names) == 1 else _REQUIRED)
+        if name not in names:
+            known = f"Give one of {', '.join(names)}" if names else 'List it under "groups"'
+            raise InputError(f"{where}.group is {_show(name)}. {known}.")
+        return names.index(name)
+
+    of_source = [
+        position(row, f"{place}: sources[{at}]")
+        for at, row in enumerate(sources)
+        if isinstance(row, dict) and (names or "group" in row)
+    ]
+    columns: dict[str, list[list[int]]] = {key: [] for key in _BY_GROUP}
+    barred: list[list[tuple[int, int, int]]] = [[] for _ in names]
+    for at, row in enumerate(arcs):
+        if not (names and isinstance(row, dict)):
+            continue
+        for key in _BY_GROUP:
+            given = row.get(key, _ARC[key].default)
+            columns[key].append(_by_group(given, names, _ARC[key], f"{place}: arcs[{at}].{key}"))
+            row[key] = 0
+        where = f"{place}: arcs[{at}].barred"
+        if spells := _list(row.pop("barred", []), where):
+            found = _columns(spells, _BARRED, ("group",), where)
+            for n, (step, until) in enumerate(zip(found["step"], found["until"], strict=True)):
+                if until <= step:
+                    raise InputError(f"{where}[{n}].until is {until}. Give a step after {step}.")
+                barred[position(dict(spells[n]), f"{where}[{n}]")].append((at, step, until))
+    groups = [
+        Group(
+            name,
+            [row[at] for row in columns["transit"]],
+            closes=[row[at] for row in columns["closes"]],
+            barred=Barred(*np.array(barred[at], np.int64).reshape(-1, 3).T),
+        )
+        for at, name in enumerate(names)
+    ]
+    return records | {"arcs": arcs, "sources": sources}, groups, of_source
+
+
+def _by_group(given: Any, names: list[str], rule: _Number, where: str) -> list[int]:
+    def one(value: Any, where: str) -> int:
+        return UNLIMITED if value is None and rule.nullable else _number(value, rule, where)
+
+    if not isinstance(given, dict):
+        return [one(given, where)] * len(names)
+    for name in given.keys() - names:
+        raise InputError(
+            f"{where} has the unknown group {_show(name)}. {did_you_mean(name, names)}"
+        )
+    return [one(given.get(name, rule.default), f"{where}.{name}") for name in names]
 
 
 def to_records(instance: Instance) -> dict[str, Any]:
@@ -127,7 +212,21 @@ def to_records(instance: Instance) -> dict[str, Any]:
     for key in _PLACE_LISTS:
         if key == "refuges" or len(getattr(instance, key)):
             records[key] = rows(getattr(instance, key), {"node": "node"}, _PLACE)
-    return records
+    if not instance.groups:
+        return records
+
+    names = [group.name for group in instance.groups]
+    for source, group in zip(records["sources"], instance.sources.group, strict=True):
+        source["group"] = names[group]
+    for key in _BY_GROUP:
+        columns = (getattr(group, key).tolist() for group in instance.groups)
+        for arc, *values in zip(arcs, *columns, strict=True):
+            if len(set(values)) > 1:
+                arc[key] = {n: v for n, v in zip(names, values, strict=True) if v != UNLIMITED}
+    for group in instance.groups:
+        for at, spell in zip(group.barred.arc, rows(group.barred, {}, _BARRED), strict=True):
+            arcs[at].setdefault("barred", []).append({"group": group.name, **spell})
+    return {"version": GROUPS_VERSION, "groups": names} | records | {"version": GROUPS_VERSION}
 
 
 def _columns(
@@ -157,6 +256,8 @@ def _number(value: Any, rule: _Number, where: str) -> Any:
     kind = "a whole number" if rule.whole else "a number"
     quotes = " without quotes" if isinstance(value, str) else ""
     null = ", or null for no limit" if rule.nullable else ""
+    if isinstance(value, dict) and where.endswith(_BY_GROUP):
+        null += ', or list these names under "groups"'
     span = f"from {rule.least:,} to {rule.most:,}"
     raise InputError(f"{where} is {_show(value)}. Give {kind} {span}{quotes}{null}.")
 

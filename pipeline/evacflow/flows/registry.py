@@ -29,6 +29,8 @@ class Model:
     tidy: bool = True
     #: Whether a plan that is best at every step is optimal for it, and it takes no options.
     by_curve: bool = False
+    #: Whether `flows.groups` can pursue its objective. Any other model refuses groups.
+    groups: bool = False
 
     @property
     def fills_shelters(self) -> bool:
@@ -55,6 +57,7 @@ _BUILT_IN = (
         "Earliest possible finish",
         objective=("evacuated", "completion_step"),
         by_curve=True,
+        groups=True,
     ),
     Model(
         "earliest-arrival",
@@ -62,6 +65,7 @@ _BUILT_IN = (
         "The most people safe as early as possible",
         objective=("cumulative",),
         by_curve=True,
+        groups=True,
     ),
     Model(
         "quickest-earliest",
@@ -69,6 +73,7 @@ _BUILT_IN = (
         "Earliest possible finish, with early arrivals first",
         objective=("evacuated", "completion_step", "cumulative"),
         by_curve=True,
+        groups=True,
     ),
     Model(
         "least-time",
@@ -76,6 +81,7 @@ _BUILT_IN = (
         "Least total time",
         objective=("evacuated", "person_steps"),
         by_curve=True,
+        groups=True,
     ),
     Model(
         "max-dynamic",
@@ -83,6 +89,7 @@ _BUILT_IN = (
         "The most people safe",
         objective=("evacuated",),
         needs_horizon=True,
+        groups=True,
     ),
     Model(
         "priority",
@@ -183,6 +190,12 @@ def find_model(model: str | Model | Callable[..., Any]) -> Model:
     if model not in MODELS:
         raise InputError(f"There is no model {model!r}. {did_you_mean(str(model), MODELS)}")
     return MODELS[model]
+
+
+def no_groups(model: Model) -> str:
+    """Say that a model refuses groups, and what to do."""
+    able = ", ".join(name for name, entry in MODELS.items() if entry.groups)
+    return f"{model.name} cannot take groups. Use one of {able}, or leave the groups out"
 
 
 def model_of(name: str) -> Model:

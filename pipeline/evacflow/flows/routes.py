@@ -21,7 +21,7 @@ _DUST = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    """One row per group that travels together, in order of arrival.
+    """One row per party that travels together, in order of arrival. Its group is its source's.
 
     Route i uses `arcs[first[i]:first[i + 1]]`, and enters them at the same slice of `steps`. It
     ends in `refuge` or in `shelter`; the other is -1. `people` arrive; `set_off` is more than that
@@ -79,8 +79,11 @@ class _Tracer:
             )
         self.plan, instance = plan, plan.instance
         arcs, moves, homes = instance.arcs, plan.moves.unrolled(), plan.departures.unrolled()
-        node = np.r_[instance.sources.node[homes.index], arcs.head[moves.index]]
-        landing = np.r_[homes.step, moves.step + arcs.transit[moves.index]]
+        # Each group has its own copy of the nodes, so that nobody is followed into another.
+        nodes = len(instance.nodes)
+        copy = np.r_[homes.group, moves.group] * nodes
+        node = np.r_[instance.sources.node[homes.index], arcs.head[moves.index]] + copy
+        landing = np.r_[homes.step, moves.step + instance.transit_of(moves.index, moves.group)]
         self.width = (
             int(max(landing.max(initial=0), plan.arrivals.last_step, plan.held.last_step)) + 1
         )
@@ -93,7 +96,8 @@ class _Tracer:
         self.node = node[order]
         moving = self.what >= 0
         self.before = np.full(len(order), -1)
-        self.before[moving] = self._latest(arcs.tail[self.what[moving]], self.step[moving])
+        tail = arcs.tail[self.what[moving]] + self.node[moving] // nodes * nodes
+        self.before[moving] = self._latest(tail, self.step[moving])
         self.share = np.ones(len(order))
         if model_of(plan.model).losses:
             self.share[moving] = arcs.survival[self.what[moving]]
@@ -105,6 +109,7 @@ class _Tracer:
         self.end_place = np.r_[saved.index, -1 - held.index][order]
         self.end_people = np.r_[saved.people, held.people][order].astype(np.float64)
         ends = np.r_[instance.refuges.node[saved.index], instance.shelters.node[held.index]]
+        ends += np.r_[saved.group, held.group] * nodes
         self.end_inflow = self._latest(ends[order], self.end_step)
 
     def _latest(self, node: Ints, step: Ints) -> Ints:
@@ -114,7 +119,7 @@ class _Tracer:
         return _follow(
             (self.node, self.step, self.before, self.share, self.people.copy()),
             (self.end_inflow, self.end_step, self.end_people),
-            may_wait,
+            np.tile(may_wait, max(len(self.plan.instance.groups), 1)),
             listing,
         )
 
@@ -123,7 +128,8 @@ class _Tracer:
         if (used == self.people).all():
             return None
         keep = (self.what >= 0) & (used > 0)
-        return Events(self.what[keep], self.step[keep], used[keep].astype(np.int64))
+        group = self.node[keep] // len(may_wait)
+        return Events(self.what[keep], self.step[keep], used[keep].astype(np.int64), 1, group)
 
     def routes(self) -> Routes:
         nowhere = np.zeros(len(self.plan.instance.nodes), np.bool_)

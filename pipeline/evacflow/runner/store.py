@@ -13,13 +13,15 @@ import pandas as pd
 
 from evacflow.errors import InputError
 from evacflow.files import scratch_folder, sha256, to_json
-from evacflow.flows.instance import Arcs, Changes, Instance, Places, Sources
+from evacflow.flows.instance import Arcs, Barred, Changes, Group, Instance, Places, Sources
 from evacflow.flows.plan import Cut, Events, Plan
 from evacflow.results.layers import People, Problem, Refuges, Roads
 from evacflow.sources.readings import Reading
 
 #: The version of this layout. A folder of another version is computed again.
 FORMAT = 1
+#: The version for an instance with groups, which has more tables and columns.
+GROUPS_FORMAT = 2
 _RESULTS = {kind.__name__: kind for kind in (Roads, People, Refuges, Problem)}
 _INSTANCE_PARTS = {
     "arcs": Arcs,
@@ -52,7 +54,7 @@ def save(folder: Path, key: str, saved: Saved) -> None:
         for name, table in tables.items():
             table.to_parquet(new / f"{name}.parquet", index=False)
         record = {
-            "format": FORMAT,
+            "format": GROUPS_FORMAT if "groups" in values else FORMAT,
             "key": key,
             "type": type(saved.result).__name__,
             "tables": {name: sha256(new / f"{name}.parquet") for name in tables},
@@ -79,7 +81,8 @@ def holds(folder: Path, key: str) -> bool:
     """Whether `folder` has the whole result for `key`, unchanged since it was saved."""
     try:
         record = _record(folder)
-        return (record["format"], record["key"]) == (FORMAT, key) and all(
+        is_current = record["format"] in (FORMAT, GROUPS_FORMAT) and record["key"] == key
+        return is_current and all(
             sha256(folder / f"{name}.parquet") == digest
             for name, digest in record["tables"].items()
         )
@@ -131,7 +134,8 @@ def _is_ours(file: Path) -> bool:
 
 
 def _table(columns: Any) -> pd.DataFrame:
-    return pd.DataFrame({part.name: getattr(columns, part.name) for part in fields(columns)})
+    table = pd.DataFrame({part.name: getattr(columns, part.name) for part in fields(columns)})
+    return table.drop(columns="group") if "group" in table and not table["group"].any() else table
 
 
 def _columns(kind: Any, table: pd.DataFrame) -> Any:
@@ -151,6 +155,11 @@ def _taken_apart(result: Any) -> tuple[Tables, dict[str, Any]]:
             tables["instance_nodes"] = pd.DataFrame({"name": value.nodes})
             tables |= {f"instance_{part}": _table(getattr(value, part)) for part in _INSTANCE_PARTS}
             values["step_seconds"] = value.step_seconds
+            for at, group in enumerate(value.groups):
+                values.setdefault("groups", []).append(group.name)
+                own = {"transit": group.transit, "closes": group.closes}
+                tables[f"group_{at}_arcs"] = pd.DataFrame(own)
+                tables[f"group_{at}_barred"] = _table(group.barred)
         elif name == "cuts":
             rows = {"horizon": [c.horizon for c in value], "earliest": [c.earliest for c in value]}
             tables[name] = pd.DataFrame(rows)
@@ -161,7 +170,13 @@ def _taken_apart(result: Any) -> tuple[Tables, dict[str, Any]]:
 
 def _put_together(kind: str, tables: Tables, values: dict[str, Any]) -> Any:
     if "instance_nodes" in tables:
+        groups = []
+        for at, name in enumerate(values.pop("groups", ())):
+            own, barred = tables.pop(f"group_{at}_arcs"), tables.pop(f"group_{at}_barred")
+            barred = _columns(Barred, barred)
+            groups.append(Group(name, own["transit"], closes=own["closes"], barred=barred))
         values["instance"] = Instance(
+            groups=tuple(groups),
             nodes=tuple(tables.pop("instance_nodes")["name"]),
             step_seconds=values.pop("step_seconds"),
             **{n: _columns(k, tables.pop(f"instance_{n}")) for n, k in _INSTANCE_PARTS.items()},

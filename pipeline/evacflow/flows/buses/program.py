@@ -69,14 +69,14 @@ class Program:
             np.array(self._entries, float),
         )
         highs.changeColsIntegrality(size, np.arange(size, dtype=np.int32), np.ones(size, np.uint8))
-        _run_interruptibly(highs)
+        run_interruptibly(highs)
         self.infeasible = highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
         return np.rint(highs.getSolution().col_value).astype(np.int64)
 
 
-def _run_interruptibly(highs: highspy.Highs) -> None:
+def run_interruptibly(highs: highspy.Highs) -> None:
     """Keep the calling thread in Python, where Ctrl-C is noticed."""
     highs.HandleUserInterrupt = True
     with ThreadPoolExecutor(1) as pool:
