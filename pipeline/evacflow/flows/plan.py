@@ -61,9 +61,8 @@ class Events:
 
     def take(self, rows: NDArray[Any]) -> "Events":
         """Return the rows picked by positions or by a mask."""
-        columns = self.index, self.step, self.people, self.span
         group = self.group[rows] if self.group.any() else 0
-        return Events(*(column[rows] for column in columns), group=group)
+        return Events(self.index[rows], self.step[rows], self.people[rows], self.span[rows], group)
 
     @property
     def last_step(self) -> int:

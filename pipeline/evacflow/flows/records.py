@@ -101,7 +101,7 @@ def from_records(records: Any, place: object) -> Instance:
     del arcs["changes"]
     joined = len(nodes)
     sources = Sources(**table("sources", ("node",), _SOURCE))
-    places = {key: Places(**table(key, ("node",), _PLACE)) for key in _PLACE_LISTS}
+    places: dict[str, Any] = {key: Places(**table(key, ("node",), _PLACE)) for key in _PLACE_LISTS}
     if len(nodes) > joined and records["arcs"]:
         loose = list(nodes)[joined:]
         log.warning("%s: no arc touches %s. Check the spelling.", place, ", ".join(loose[:5]))
@@ -122,9 +122,9 @@ def _without_groups(
 ) -> tuple[dict[str, Any], list[Group], list[int]]:
     """Return the records as if everyone moved alike, the groups, and the group of each source."""
     names = _list(records.get("groups", []), f"{place}: groups")
-    for row, name in enumerate(names):
-        if type(name) is not str or not name or name in names[:row]:
-            raise InputError(f"{place}: groups[{row}] is {_show(name)}. Give a name of its own.")
+    for at, name in enumerate(names):
+        if type(name) is not str or not name or name in names[:at]:
+            raise InputError(f"{place}: groups[{at}] is {_show(name)}. Give a name of its own.")
     arcs, sources = (
         [dict(row) if isinstance(row, dict) else row for row in _list(rows, f"{place}: {key}")]
         for key, rows in (("arcs", records["arcs"]), ("sources", records["sources"]))
@@ -202,7 +202,7 @@ def to_records(instance: Instance) -> dict[str, Any]:
     for arc, change in zip(instance.changes.arc, rows(instance.changes, {}, _CHANGE), strict=True):
         arcs[arc].setdefault("changes", []).append(change)
     seconds = float(instance.step_seconds)
-    records = {
+    records: dict[str, Any] = {
         "version": VERSION,
         "step_seconds": int(seconds) if seconds.is_integer() else seconds,
         "nodes": list(instance.nodes),

@@ -64,8 +64,8 @@ def shared_cut_bound(instance: Instance, cut: Cut) -> int:
     total = min(sum(counted.tolist()), UNLIMITED)
     spells = []
     for group, side in zip(instance.groups, earliest, strict=True):
-        start, stop = side[arcs.tail], np.minimum(side[arcs.head], group.closes) - group.transit
-        crossing = np.c_[np.arange(len(arcs)), start, stop][start < stop].tolist()
+        low, high = side[arcs.tail], np.minimum(side[arcs.head], group.closes) - group.transit
+        crossing = np.c_[np.arange(len(arcs)), low, high][low < high].tolist()
         spells += _unbarred(crossing, group.barred)
     rules, reached = rules_of(_plain(instance, arcs.replace(closes=None))), (-1, 0)
     for arc, start, stop in sorted(spells):

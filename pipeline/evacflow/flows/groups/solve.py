@@ -44,7 +44,8 @@ def solve_groups(
     step, sooner = bounds.soonest(search.relaxations, plan)
     if most > plan.evacuated:
         cuts = ()
-        most = plan.evacuated if search.is_optimal and "evacuated" in model.objective else most
+        if search.is_optimal and "evacuated" in model.objective:
+            most = int(plan.evacuated)
     if search.is_optimal and "completion_step" in model.objective and step < plan.completion_step:
         step, sooner = plan.completion_step, ()
     details = {"most_evacuated": most, BOUND: step}
