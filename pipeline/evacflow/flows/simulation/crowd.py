@@ -37,11 +37,13 @@ PERSON = np.dtype(
     [
         *(("time", "f8"), ("delay", "f8"), ("pace", "f4")),
         *((name, "i4") for name in ("next", "stream", "arc", "piece", "stop", "node")),
-        *((name, "i4") for name in ("leg", "last_leg", "table", "ticket", "fate")),
+        *((name, "i4") for name in ("leg", "last_leg", "table", "ticket")),
+        *(("fate", "i2"), ("group", "i2")),
     ],
     align=True,
 )
 #: A `plain` arc is always open, never narrowed and no entrance. Others have `spells`.
+#: Each group has a row of arcs, and the first row keeps the next `turn_s` for all.
 ARC = np.dtype(
     [
         *(("closes_s", "f8"), ("turn_s", "f8")),
@@ -145,7 +147,8 @@ def _finish(world: World, who: int, fate: int) -> None:
 @lean
 def _may_enter(world: World, who: int, index: int) -> bool:
     """Whether an arc that is not plain can be entered now. If not, book the person's next try."""
-    person, arc, clock = world.people[who], world.arcs[index], world.clock[0]
+    person, clock = world.people[who], world.clock[0]
+    arc, shared = world.arcs[person.group, index], world.arcs[0, index]
     time, row = person.time, arc.spell
     while row < arc.last_spell and world.spells[row].stop_s <= time:
         row += 1
@@ -154,9 +157,9 @@ def _may_enter(world: World, who: int, index: int) -> bool:
         spell = world.spells[row]
         if spell.headway_s == 0 or person.ticket == index:
             return True
-        turn_s = max(arc.turn_s, time)
+        turn_s = max(shared.turn_s, time)
         if turn_s < spell.stop_s:
-            arc.turn_s, person.ticket = turn_s + spell.headway_s, index
+            shared.turn_s, person.ticket = turn_s + spell.headway_s, index
         person.time = min(turn_s, spell.stop_s)
     else:
         is_known = time < clock.valid_s
@@ -217,7 +220,8 @@ def _move(world: World, who: int, admitted: int) -> None:
 
     `admitted` is the stream at the front of whose queue they have had their turn, or -1.
     """
-    person, clock, arcs, streams = world.people[who], world.clock[0], world.arcs, world.streams
+    person, clock, streams = world.people[who], world.clock[0], world.streams
+    arcs = world.arcs[person.group]
     until_s = (clock.tick + 1) * TICK_S
     while True:
         time, piece, index = person.time, person.piece, -1
@@ -228,7 +232,7 @@ def _move(world: World, who: int, admitted: int) -> None:
             return _finish(world, who, CAUGHT)
         if piece == person.stop:
             if person.table != PLANNED:
-                index = world.tables[person.table, person.node]
+                index = world.tables[person.table, person.group, person.node]
             elif person.leg < person.last_leg:
                 index = world.route_arcs[person.leg]
             if is_early and (index < 0 or not arcs[index].plain):

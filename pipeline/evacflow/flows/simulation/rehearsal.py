@@ -1,5 +1,6 @@
 """A plan rehearsed by a crowd that is slowed by its own density. A simulation, not an optimum."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,12 +9,12 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from evacflow.errors import LimitError
-from evacflow.flows.free_flow import shortest_forest
-from evacflow.flows.instance import NEVER, Floats, Instance, Ints
+from evacflow.flows.instance import Floats, Instance, Ints
 from evacflow.flows.routes import Routes
 from evacflow.flows.simulation import crowd
+from evacflow.flows.simulation.access import Access
 from evacflow.flows.simulation.point_queue import room_by_node
-from evacflow.flows.simulation.sections import Ground, lay_out, peak_flows
+from evacflow.flows.simulation.sections import Ground, lay_out
 
 #: Speeds are normal, cut off this many standard deviations from the mean.
 MOST_DEVIATIONS = 2.5
@@ -56,9 +57,10 @@ class Rehearsal:
     """An instance on its ground, ready for any number of runs, also side by side in threads.
 
     Refuges and shelters must be dead ends at which nobody starts, as they are in a study. With no
-    `routes`, everyone heads for the nearest refuge. `pace` multiplies the times of each source's
-    people, and `walk_s` is the part of its ready time that they spend walking. `full_capacity` is
-    each arc's capacity when it is not narrowed, by default that in `instance.arcs`.
+    `routes`, everyone heads for the nearest refuge. Each of the instance's `groups` is given as the
+    instance that it would have alone, and its pace, which multiplies the ground's times. `walk_s`
+    is the part of each source's ready time that is spent walking. `full_capacity` is each arc's
+    capacity when it is not narrowed, by default that in `instance.arcs`.
     """
 
     def __init__(
@@ -67,7 +69,7 @@ class Rehearsal:
         ground: Ground,
         routes: Routes | None = None,
         *,
-        pace: Floats | float = 1.0,
+        groups: Sequence[tuple[Instance, float]] = (),
         walk_s: Floats | float = 0.0,
         full_capacity: Ints | None = None,
     ) -> None:
@@ -77,12 +79,20 @@ class Rehearsal:
         self.sections = lay_out(ground)
         sources = instance.sources
         self.source = np.repeat(np.arange(len(sources)), sources.people)
-        self._pace, self._walk_s = (np.broadcast_to(one, len(sources)) for one in (pace, walk_s))
+        groups = groups or [(instance, 1.0)]
+        self._pace = np.array([pace for _, pace in groups])
+        self._walk_s = np.broadcast_to(walk_s, len(sources))
         self.route = _route_of_each(sources.people, routes)
         self._room = room_by_node(
             instance.replace(refuges=instance.refuges.extend(instance.shelters))
         )
-        self._describe_arcs(instance.arcs.capacity if full_capacity is None else full_capacity)
+        full = instance.arcs.capacity if full_capacity is None else full_capacity
+        self._access = [Access(own, ground, self.sections.first, full, p) for own, p in groups]
+        self._arcs = np.stack([one.arcs for one in self._access])
+        self._spells = np.concatenate([one.spells for one in self._access])
+        for name in ("spell", "last_spell"):
+            self._arcs[name] += np.cumsum([0, *(len(one.spells) for one in self._access)])[:-1, None]
+        self._changes_s = np.unique(np.r_[self._spells["start_s"], self._spells["stop_s"], np.inf])
         self._first_table = self._table(self._room, 0.0)
 
     def run(self, behaviour: Behaviour, seed: int = 0, dense: float = np.inf) -> Run:
@@ -100,7 +110,7 @@ class Rehearsal:
             self._room.copy(),
             np.empty(0, np.int32) if routes is None else routes.arcs,
             np.empty(0, np.int64) if routes is None else routes.steps,
-            self._first_table[None].astype(np.int32),
+            self._first_table[None].copy(),
             np.full((crowd.TICKS, 2), -1, np.int32),
             np.full((crowd.TICKS, 2), -1, np.int32),
             clock,
@@ -130,7 +140,8 @@ class Rehearsal:
         people = np.zeros(len(source), crowd.PERSON)
         for name in ("stream", "arc", "piece", "stop", "ticket"):
             people[name] = -1
-        people["node"], people["pace"] = sources.node[source], own * self._pace[source]
+        people["node"], people["group"] = sources.node[source], sources.group[source]
+        people["pace"] = own * self._pace[people["group"]]
         people["delay"], step = 1, sources.ready[source]
         if routes is not None:
             follows = draws[1] >= behaviour.ignore_share
@@ -146,39 +157,11 @@ class Rehearsal:
         people["time"] = start_s.clip(0)
         return people
 
-    def _describe_arcs(self, full_capacity: Ints) -> None:
-        instance, ground, first = self.instance, self.ground, self.sections.first
-        arcs, step_s = instance.arcs, instance.step_seconds
-        row, start, stop, capacity = instance.capacity_intervals()
-        share = capacity / full_capacity[row].clip(1)
-        is_narrowed = (share < 1) & (ground.width[row] > 0)
-        flow = np.where(is_narrowed, peak_flows(ground)[row], np.inf)
-        spells = self._spells = np.zeros(len(row), crowd.SPELL)
-        spells["start_s"] = start * step_s
-        spells["stop_s"] = np.where(stop == NEVER, np.inf, stop * step_s)
-        spells["headway_s"] = 1 / (np.minimum(flow, ground.most_per_s[row]) * share)
-        self._spell_arc = row
-        self._changes_s = np.unique(np.r_[spells["start_s"], spells["stop_s"], np.inf])
-
-        table = self._arcs = np.zeros(len(arcs), crowd.ARC)
-        table["head"], table["piece"], table["stop"] = arcs.head, first[:-1], first[1:]
-        bounds = np.searchsorted(row, np.arange(len(arcs) + 1))
-        table["spell"], table["last_spell"] = bounds[:-1], bounds[1:]
-        table["closes_s"] = np.where(arcs.closes == NEVER, np.inf, arcs.closes * step_s)
-        table["entrance"] = np.isin(arcs.head, np.r_[instance.refuges.node, instance.shelters.node])
-        table["plain"][row[(start == 0) & (stop == NEVER) & (spells["headway_s"] == 0)]] = True
-        table["plain"] &= ~table["entrance"]
-
     def _next_change_s(self, time_s: float) -> float:
         return self._changes_s[np.searchsorted(self._changes_s, time_s, side="right")]
 
-    def _table(self, room: Ints, time_s: float) -> Ints:
-        """Each node's next arc to the nearest refuge with room, as things stand at a time."""
-        ahead = self._spells["stop_s"] > time_s
-        wait_s = np.full(len(self._arcs), np.inf)
-        np.minimum.at(wait_s, self._spell_arc[ahead], self._spells["start_s"][ahead] - time_s)
-        goals = self.instance.refuges.node[room[self.instance.refuges.node] > 0]
-        return shortest_forest(self.instance, wait_s.clip(0) + self.ground.free_s, goals)[0]
+    def _table(self, room: Ints, time_s: float) -> NDArray[np.int32]:
+        return np.array([one.next_arcs(room, time_s) for one in self._access], np.int32)
 
 
 def _route_of_each(people: Ints, routes: Routes | None) -> Ints:

@@ -1,15 +1,11 @@
-"""Arahama 2011: evacflow beside the stored run of an agent model, person by person.
+"""Arahama 2011: evacflow beside the stored run of an agent model, person by person."""
 
-Run `python benchmarks/arahama.py`. It prints the tables of docs/arahama.md.
-"""
-
-import logging
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from pages import ROOT, Tables
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
@@ -18,7 +14,9 @@ from evacflow.flows.free_flow import free_flow_arrivals
 from evacflow.pipeline import Pipeline
 from evacflow.results.case import Case
 
-CONFIG = Path(__file__).parents[1] / "config" / "arahama.yaml"
+CONFIG = ROOT / "config" / "arahama.yaml"
+#: The share who escaped in 2011, and the people in the school, as Mas and others report them.
+OBSERVED = "90%", "520"
 
 
 def solved(**changes: Any) -> Case:
@@ -39,9 +37,8 @@ def sources_of(agents: gpd.GeoDataFrame, case: Case) -> pd.Series:
     return found
 
 
-def main() -> None:
-    """Print the comparison of fates, and what the departure times decide."""
-    logging.disable(logging.WARNING)
+def arahama() -> Tables:
+    """Compare the fates and the walks, and show what the departure times decide."""
     study = load_study(CONFIG)
     agents = pd.read_csv(str(study.population.file)).query("kind != 'car'")
     school = {"file": str(study.refuges[0].file), "where": {"name": {"contains": "School"}}}
@@ -54,9 +51,12 @@ def main() -> None:
         raise SystemExit(f"{(source < 0).sum()} agents are in no plan, and cannot be compared.")
     ours = source.groupby(source).cumcount() >= case.plans["plan"].left_behind[source]
     theirs = agents["casualty"] == 0
-    print("| | Agent model: saved | Agent model: dies |\n|---|---|---|")
-    for label, rows in (("saved", ours), ("left", ~ours)):
-        print(f"| evacflow: {label} | {(rows & theirs).sum():,} | {(rows & ~theirs).sum():,} |")
+    fates = [
+        {"": f"evacflow: {label}"}
+        | {"Agent model: saved": f"{(rows & theirs).sum():,}"}
+        | {"Agent model: dies": f"{(rows & ~theirs).sum():,}"}
+        for label, rows in (("saved", ours), ("left", ~ours))
+    ]
 
     both = ours & theirs
     steps = free_flow_arrivals(case.instance) - case.problem.set_off
@@ -64,10 +64,8 @@ def main() -> None:
         steps[source[both]] * case.step_s / 60,
         (agents["end_min"] - agents["departure_min"])[both],
     )
-    print(
-        f"\nMean walk of those whom both save: {walks[0].mean():.1f} min here, "
-        f"{walks[1].mean():.1f} min there; r = {np.corrcoef(*walks)[0, 1]:.2f}.\n"
-    )
+    walked = {"Here": f"{walks[0].mean():.1f} min", "Agent model": f"{walks[1].mean():.1f} min"}
+    walked["Correlation"] = f"{np.corrcoef(*walks)[0, 1]:.2f}"
 
     mean_s = round(agents["departure_min"].mean() * 60)
     alike = {"population.departure_column": None}
@@ -79,12 +77,20 @@ def main() -> None:
         "An even spread of the same mean": solved(**alike, **{"hazard.spread_s": 2 * mean_s}),
         f"Everyone after the mean, {mean_s:,} s": solved(**alike, **{"hazard.delay_s": mean_s}),
     }
-    print("| Departures | Saved | Share | In the school |\n|---|---|---|---|")
+    headings, rows = ("Departures", "Saved", "Share", "In the school"), []
     for label, one in variants.items():
         sites, saved = one.outcomes["plan"].sites, one.plans["plan"].evacuated
         inside = sites["people"][sites["name"].str.contains("School")].sum()
-        print(f"| {label} | {saved:,} | {saved / len(agents):.1%} | {inside:,} |")
-
-
-if __name__ == "__main__":
-    main()
+        rows.append((label, f"{saved:,}", f"{saved / len(agents):.1%}", f"{inside:,}"))
+    rows.append(("**Observed in 2011**, as Mas and others report it", "", *OBSERVED))
+    same = f"The same fate for {(ours == theirs).sum():,} of {len(agents):,} people"
+    shares = f"{rows[1][2]} saved against {OBSERVED[0]}, with departure times from that model"
+    return {
+        "arahama": [
+            {"Beside": "One run of an agent model", "Result": same},
+            {"Beside": "What was observed in 2011", "Result": shares},
+        ],
+        "arahama-fates": fates,
+        "arahama-walks": [walked],
+        "arahama-departures": [dict(zip(headings, row, strict=True)) for row in rows],
+    }
