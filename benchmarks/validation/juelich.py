@@ -1,6 +1,5 @@
 """Nine runs of people through a corridor at Jülich, beside Weidmann's published constants."""
 
-import numpy as np
 import pandas as pd
 from corridors import SPEED_M_S, walk
 from pages import ROOT, Tables

@@ -87,7 +87,7 @@ def test_bad_input_exits_with_2_and_keeps_the_earlier_plan(tmp_path, evacflow):
         ({"refuges": [{"node": "d"}]}, r"refuges\[0\].capacity is missing.*null for no limit"),
         ({"sources": {"s": 20}}, "Give a list"),
         ({"step_seconds": 0}, "step_seconds is 0"),
-        ({"version": 2}, "Upgrade evacflow"),
+        ({"version": 3}, "Upgrade evacflow"),
     ],
 )
 def test_a_fault_is_named_with_its_place_and_remedy(tmp_path, changes, message):

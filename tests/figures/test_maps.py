@@ -30,7 +30,7 @@ def test_everyone_left_is_on_the_map_with_the_reason(case):
         "Street that closes",
     } <= set(legend_of(maps.left_map(case, outcome, "tight")))
     mapped = [maps.left_for(outcome, reason)["people"].sum() for reason in maps.REASON_MARKS]
-    assert mapped == [50, 0, 7, 5]
+    assert mapped == [50, 0, 7, 5, 0]
 
 
 def test_each_origin_has_the_colour_that_the_legend_gives_its_time(case):

@@ -37,7 +37,7 @@ def test_one_entry_serves_solve_the_config_and_the_captions(tmp_path):
         PlanSettings(model="toy")
     assert "toy" in study_schema()["$defs"]["PlanSettings"]["properties"]["model"]["enum"]
     case = town(tmp_path, plans={"mine": {"model": "toy", "horizon": 44}}).case
-    assert (case.plans["mine"].model, case.plans["mine"].evacuated) == ("toy", 30)
+    assert (case.plans["mine"].model, case.plans["mine"].evacuated) == ("toy", 60)
     assert captions.plan_label(case, case.outcomes["mine"]).startswith(TOY.label)
 
 

@@ -54,6 +54,7 @@ def test_a_stray_path_traps_nobody_and_the_rest_are_counted(tmp_path):
     assert problem.instance.people == 4
     assert problem.facts["people"] == {
         "evacuees": 424,
+        "staying": 0,
         "unreachable": 420,
         "cut_off": 20,
         "far_from_streets": 400,

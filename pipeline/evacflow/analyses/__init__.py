@@ -25,7 +25,9 @@ def analyse(case: Case, only: Collection[str] | None = None) -> dict[str, Findin
     """Run the analyses that the study asks for, or `only` some of them."""
     study = case.study
     notice_doubtful_routes(case)
-    asked = {"contraflow": None} if any(plan.contraflow for plan in study.plans.values()) else {}
+    reverses = any(plan.contraflow for plan in study.plans.values())
+    asked: dict[str, object] = {"contraflow": None} if reverses else {}
+    asked |= {"groups": study.groups} if study.groups else {}
     asked |= {name: getattr(study, name) for name in ANALYSES if getattr(study, name) is not None}
     with memory_limit(max(plan.memory_gb or 0 for plan in study.plans.values()) or None):
         findings = {

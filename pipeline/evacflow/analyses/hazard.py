@@ -10,7 +10,7 @@ from evacflow.analyses.least_speed import least_speeds
 from evacflow.analyses.optimum import optimum, people, saves
 from evacflow.config.hazard import HazardSettings
 from evacflow.figures import hazard as draw
-from evacflow.flows.free_flow import latest_departures
+from evacflow.flows.free_flow import latest_by_source
 from evacflow.flows.instance import NEVER, Floats, Ints
 from evacflow.results.case import Case
 from evacflow.results.finding import Finding
@@ -22,7 +22,9 @@ from evacflow.wording import count, duration, percent
 def analyse(settings: HazardSettings, case: Case) -> Finding:
     """Tell those who are too late even alone from those kept back by queues or full refuges."""
     best = optimum(case)
-    streets, origins = _streets(case), _origins(case, best.left_behind)
+    latest = latest_by_source(case.instance)
+    leave = np.where(latest < NEVER, latest - case.problem.sources["walk_steps"], NEVER)
+    streets, origins = _streets(case), _origins(case, leave, best.left_behind)
     alone, crowded = int(origins["too_late_alone"].sum()), int(origins["crowded_out"].sum())
     facts, closes_s = case.problem.facts["hazard"], streets["closes_s"].dropna()
     summary = facts | {
@@ -55,12 +57,10 @@ def analyse(settings: HazardSettings, case: Case) -> Finding:
     figures = {"hazard_streets": partial(draw.street_map, case, streets)} if len(streets) else {}
     if len(limits_s) or alone or crowded:
         figures["hazard_too_late"] = partial(draw.too_late_map, case, origins)
-    if len(limits_s):
-        figures["hazard_departures"] = partial(
-            draw.departure_chart, case, *_countdown(origins, case)
-        )
+    if ((leave >= 0) & (leave < NEVER)).any():
+        figures["hazard_departures"] = partial(draw.departure_chart, case, *_countdown(leave, case))
     layers = {"hazard_origins": origins, "hazard_streets": streets}
-    if len(limits_s) and case.study.travel.mode == "walk":
+    if (leave < NEVER).any() and case.study.travel.mode == "walk":
         speeds = layers["hazard_least_speed"] = least_speeds(case, settings.delay_s)
         when = _span(np.array([settings.delay_s])).replace("from the start", "at once")
         sentences.append(_speed_sentence(speeds, when, case))
@@ -140,16 +140,17 @@ def _streets(case: Case) -> gpd.GeoDataFrame:
     )
 
 
-def _origins(case: Case, left_behind: Ints) -> gpd.GeoDataFrame:
-    """The origins with their last moment to leave (blank if none), those who lose most on top."""
+def _origins(case: Case, leave: Ints, left_behind: Ints) -> gpd.GeoDataFrame:
+    """The origins with their last moment to leave (blank if none), those who lose most on top.
+
+    `leave` has that step for each source. An origin takes the soonest.
+    """
     sources = case.instance.sources
-    latest = latest_departures(case.instance)[0]
-    alone = np.where(sources.ready > latest[sources.node], sources.people, 0)
+    alone = np.where(case.problem.set_off > leave, sources.people, 0)
     counts = {"people": sources.people, "too_late_alone": alone, "crowded_out": left_behind - alone}
     table = pd.DataFrame(counts).groupby(sources.node).sum()
     ready_s = pd.Series(case.problem.set_off * case.step_s).groupby(sources.node)
-    walk = case.problem.sources["walk_steps"].groupby(sources.node).max().to_numpy()
-    leave = np.where(latest[table.index] < NEVER, latest[table.index] - walk, NEVER)
+    leave = pd.Series(leave).groupby(sources.node).min().to_numpy()
     table = table.assign(
         first_ready_s=ready_s.min(),
         last_ready_s=ready_s.max(),
@@ -162,9 +163,9 @@ def _origins(case: Case, left_behind: Ints) -> gpd.GeoDataFrame:
     return origins.sort_values(order, ascending=[False, False, True], ignore_index=True)
 
 
-def _countdown(origins: gpd.GeoDataFrame, case: Case) -> tuple[Floats, Ints]:
+def _countdown(leave: Ints, case: Case) -> tuple[Floats, Ints]:
     """For each time, the people who would have no way out if they left then."""
-    lost_from_s = (origins["latest_departure_s"] + case.step_s).mask(origins["no_way_out"], 0)
-    lost = origins["people"].groupby(lost_from_s).sum()
+    lost_from_s = np.where(leave < 0, 0, _seconds(leave, case) + case.step_s)
+    lost = pd.Series(case.instance.sources.people).groupby(lost_from_s).sum()
     lost = lost.reindex(lost.index.union([0.0]), fill_value=0).cumsum()
     return lost.index.to_numpy(), lost.to_numpy()

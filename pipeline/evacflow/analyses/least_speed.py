@@ -2,9 +2,11 @@
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
 from evacflow.flows.free_flow import latest_departures
 from evacflow.flows.instance import NEVER, Changes
+from evacflow.flows.one_group import merged
 from evacflow.results.case import Case
 from evacflow.stages.instance.hazard import closing_steps
 
@@ -20,13 +22,16 @@ def least_speeds(case: Case, delay_s: float) -> gpd.GeoDataFrame:
     It is 0 where the way stays open, and NaN where no speed will do.
     """
     instance, problem, step_s = case.instance, case.problem, case.step_s / _FINER
+    walk_steps = problem.sources["walk_steps"] / problem.paces[instance.sources.group]
+    if instance.groups:
+        instance = merged(instance, range(len(instance.groups)))
     arcs, changes, sources = instance.arcs, instance.changes, instance.sources
     # One person needs no more than that an arc is open.
     arcs = arcs.replace(capacity=arcs.capacity.clip(max=1), period=1, lanes=0)
     changes = Changes(changes.arc, changes.step * _FINER, changes.capacity.clip(max=1))
     own_m_s = case.study.travel.walking_m_s
-    origins = problem.sources.assign(people=sources.people).groupby(sources.node)
-    origins = origins.agg({"people": "sum", "walk_steps": "max"})
+    origins = pd.DataFrame({"people": sources.people, "walk_steps": walk_steps})
+    origins = origins.groupby(sources.node).agg({"people": "sum", "walk_steps": "max"})
     walk_m = origins.pop("walk_steps").to_numpy() * case.step_s * own_m_s
     least = np.full(len(origins), np.nan)
     for speed in SPEEDS_M_S:

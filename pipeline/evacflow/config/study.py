@@ -11,6 +11,7 @@ from evacflow.config.base import SWITCH, Name, Section
 from evacflow.config.buses import BusSettings
 from evacflow.config.downloads import DownloadSettings
 from evacflow.config.elevation import ElevationSettings
+from evacflow.config.groups import GroupSettings, everyone_in
 from evacflow.config.hazard import HazardSettings
 from evacflow.config.people import BuildingsSettings, PopulationSettings
 from evacflow.config.planning import (
@@ -28,11 +29,13 @@ from evacflow.config.roads import RoadsSettings
 from evacflow.config.sweep import SweepSettings
 from evacflow.config.travel import Network, Travel
 from evacflow.errors import did_you_mean
+from evacflow.flows.registry import MODELS, no_groups
 
 NO_BUILDINGS = (
     "population comes from buildings, but there are none, as the roads are not OSM data. "
     "Add buildings: {file: ...} or buildings: {source: osm}"
 )
+_WITHOUT_GROUPS = ("signposts", "bottlenecks", "siting", "facility")
 _OSM_ENDINGS = {"pbf", "osm", "xml", "json"}
 
 
@@ -56,6 +59,8 @@ class Study(Section):
     roads' OSM data."""
     population: PopulationSettings = PopulationSettings(source="ghs-pop")
     """Who is in the area."""
+    groups: dict[Name, GroupSettings] = {}
+    """Parts of the population that walk or set off differently, by name."""
     refuges: Annotated[tuple[RefugeSettings, ...], Field(min_length=1)]
     """The safe places, in order of priority. Default, with an area: {source: boundary}."""
     downloads: DownloadSettings = DownloadSettings()
@@ -98,6 +103,40 @@ class Study(Section):
     @classmethod
     def _one_or_many(cls, given: Any) -> Any:
         return [given] if isinstance(given, dict) else given
+
+    @field_validator("groups")
+    @classmethod
+    def _everyone_once(cls, given: dict[str, GroupSettings]) -> dict[str, GroupSettings]:
+        return everyone_in(given)
+
+    @model_validator(mode="after")
+    def _suits_groups(self) -> Self:
+        if not self.groups:
+            return self
+        for name, group in self.groups.items():
+            if group.speed_m_s and self.travel.mode == "drive":
+                raise ValueError(
+                    f"groups.{name}: vehicles cannot pass each other freely, so they have one "
+                    "speed. Remove speed_m_s, or set it under travel"
+                )
+            if group.column and self.population.source:
+                raise ValueError(
+                    f"groups.{name}: the population's source {self.population.source} has no "
+                    "columns. Give a share, or a population file"
+                )
+        for name, plan in self.plans.items():
+            if not MODELS[plan.model].groups:
+                raise ValueError(f"plans.{name}: the model {no_groups(MODELS[plan.model])}")
+        asked = {key: getattr(self, key) for key in _WITHOUT_GROUPS}
+        for name, plan in self.plans.items():
+            asked[f"plans.{name}.contraflow"] = plan.contraflow
+            asked[f"plans.{name}.preview"] = plan.preview
+        if refused := [key for key, section in asked.items() if section is not None]:
+            raise ValueError(
+                f"{refused[0]} takes everyone to move alike. Remove it, or remove groups and set "
+                "travel.speed_m_s to the speed that matters"
+            )
+        return self
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

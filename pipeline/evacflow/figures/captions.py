@@ -21,7 +21,8 @@ LIMITS = (
     "route and the refuge that they are given.",
     "People keep their full speed even on a street that carries its peak flow. A real crowd slows "
     "down, so real times will be longer.",
-    "Junctions have no capacity of their own, and everyone travels at the same speed.",
+    "It is best only for the stated capacities. A dense crowd has been measured to pass faster.",
+    "Junctions have no capacity of their own, and all people in a group travel at one speed.",
     "Several plans can be equally good. They may use other streets and refuges, and leave other "
     "people behind.",
     "The results are no better than the data. A missing street, a guessed width or an old census "
@@ -132,8 +133,12 @@ def assumptions(case: Case) -> list[str]:
     travel, streets, hazard = case.study.travel, case.mapped_roads.streets, case.study.hazard
     if travel.mode == "walk":
         guessed = "width"
+        speeds = [
+            f"{group.speed_m_s or travel.walking_m_s:g} m/s ({name})"
+            for name, group in case.study.groups.items()
+        ] or [f"{travel.walking_m_s:g} m/s"]
         moving = (
-            f"People walk at {travel.walking_m_s:g} m/s. Each metre of a street's width carries "
+            f"People walk at {', '.join(speeds)}. Each metre of a street's width carries "
             f"{travel.flow_per_m_s:g} per second."
         )
     else:

@@ -54,7 +54,7 @@ def study_area(case: Case) -> Figure:
 @styled()
 def flow_map(case: Case, outcome: Outcome, name: str, focus: GeoDataFrame | None = None) -> Figure:
     """Draw each street as wide as the number of people who use it."""
-    title = _title("People on each street" + ("" if focus is None else " of the centre"), name)
+    title = titled("People on each street" + ("" if focus is None else " of the centre"), name)
     note = "A street's width shows how many use it, in both directions together."
     sheet = case_map(case, title, f"{_caption(case, outcome)}\n{note}", focus=focus)
     largest = max(one.arcs["people"].to_numpy().max(initial=0) for one in _peers(case, outcome))
@@ -70,7 +70,7 @@ def flow_map(case: Case, outcome: Outcome, name: str, focus: GeoDataFrame | None
 def catchment_map(case: Case, outcome: Outcome, name: str) -> Figure:
     """Colour each origin like the refuge that takes most of its people."""
     note = say(case, "Each origin has the colour of the refuge that takes most of its people.")
-    sheet = case_map(case, _title("Catchments", name), f"{_caption(case, outcome)}\n{note}")
+    sheet = case_map(case, titled("Catchments", name), f"{_caption(case, outcome)}\n{note}")
     origins, sites, colours = outcome.origins, outcome.sites, catchment_colours(case, outcome)
     site, (cells, outline) = origins["site"].to_numpy(), regions(origins, 5 * sheet.metres_per_pt)
     for colour in np.unique(colours):
@@ -99,7 +99,7 @@ def catchment_map(case: Case, outcome: Outcome, name: str) -> Figure:
 def time_map(case: Case, outcome: Outcome, name: str) -> Figure:
     """Colour each origin by when the last of its people is safe."""
     note = say(case, "Colours show when the last person from each origin is safe.")
-    title = _title("Evacuation time by origin", name)
+    title = titled("Evacuation time by origin", name)
     sheet = case_map(case, title, f"{_caption(case, outcome)}\n{note}")
     origins, (cuts_s, labels) = outcome.origins, arrival_classes(case, outcome)
     cells, outline = regions(origins, 5 * sheet.metres_per_pt)
@@ -124,7 +124,7 @@ def left_map(case: Case, outcome: Outcome, name: str) -> Figure:
     caption = f"{count(left)} of {count(evacuees)} people ({percent(left, evacuees)}) are left."
     if counts["no_room"] or counts["too_late"]:
         caption += " Another plan that saves as many may leave different people."
-    sheet = case_map(case, _title("Who is left, and why", name), caption)
+    sheet = case_map(case, titled("Who is left, and why", name), caption)
     closed = closures(outcome)["street"].unique()
     if len(closed := closed[~case.roads.added[closed]]):
         sheet.lines(outcome.streets.iloc[closed], style.SKY, 0.9, label="Street that closes")
@@ -185,7 +185,8 @@ def _peers(case: Case, outcome: Outcome) -> list[Outcome]:
     return [outcome, *case.outcomes.values()]
 
 
-def _title(subject: str, name: str) -> str:
+def titled(subject: str, name: str) -> str:
+    """Add the name of a plan to a title, unless it has none of its own."""
     return subject if name == "plan" else f"{subject}: {name}"
 
 

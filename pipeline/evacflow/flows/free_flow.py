@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from evacflow.flows.graph import dijkstra
 from evacflow.flows.instance import NEVER, Floats, Instance, Ints
+from evacflow.flows.one_group import each_alone
 
 #: In place of a next arc: the node is a goal.
 HERE = -1
@@ -55,8 +56,15 @@ def free_flow_arrivals(instance: Instance) -> Ints:
     `NEVER` for those who cannot reach a refuge before the roads close, even alone.
     """
     sources = instance.sources
-    in_time = sources.ready <= latest_departures(instance)[0][sources.node]
-    return np.where(in_time, sources.ready + walking_steps(instance)[sources.node], NEVER)
+    walk = np.array([walking_steps(own) for own in each_alone(instance)])
+    in_time = sources.ready <= latest_by_source(instance)
+    return np.where(in_time, sources.ready + walk[sources.group, sources.node], NEVER)
+
+
+def latest_by_source(instance: Instance) -> Ints:
+    """For each source, the step that `latest_departures` gives its node, at its group's speed."""
+    latest = np.array([latest_departures(own)[0] for own in each_alone(instance)])
+    return latest[instance.sources.group, instance.sources.node]
 
 
 def latest_departures(instance: Instance) -> tuple[Ints, Ints]:

@@ -100,7 +100,7 @@ def solve(
                 return _by_engine_or_paths(function, network, horizon).replace(model=model.name)
             return function(network, horizon=horizon, **options).replace(model=model.name)
 
-    if instance.groups:
+    if instance.groups and model.objective:
         from evacflow.flows.groups import solve_groups
 
         with memory_limit(memory_gb):

@@ -29,7 +29,7 @@ class Model:
     tidy: bool = True
     #: Whether a plan that is best at every step is optimal for it, and it takes no options.
     by_curve: bool = False
-    #: Whether `flows.groups` can pursue its objective. Any other model refuses groups.
+    #: Whether it takes groups. If it has an objective, `flows.groups` then pursues that.
     groups: bool = False
 
     @property
@@ -147,6 +147,7 @@ _BUILT_IN = (
         ".simulation.nearest:nearest",
         "Everyone heads for the nearest refuge",
         tidy=False,
+        groups=True,
     ),
     Model(
         "signposted",

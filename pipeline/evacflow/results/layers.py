@@ -94,10 +94,18 @@ def is_open_sided(lines: pd.DataFrame) -> NDArray[np.bool_]:
 
 @dataclass(frozen=True, eq=False)
 class People:
-    """The evacuees. `homes` are points, each with a whole number of `people` above zero."""
+    """The evacuees. `homes` are points, each with a whole number of `people` above zero.
+
+    With groups, the columns `in_group(0)`, `in_group(1)` and so on add up to that number.
+    """
 
     homes: gpd.GeoDataFrame
     facts: dict[str, Any] = field(default_factory=dict)
+
+
+def in_group(position: int) -> str:
+    """Name the column of `People.homes` that counts one of the study's groups."""
+    return f"group_{position}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +140,8 @@ class Problem:
       that is the `rest` of the way from there, and `closes_s`.
     - `sources`: for each source, the `walk_steps` to its node that its ready step includes.
     - `stranded`: the homes that are not in the instance: points with `people` and a `reason`,
-      "far_from_streets", "cut_off" or "staying".
+      "far_from_streets", "cut_off" or "staying", and with groups the name of their `group`.
+    - `facts["groups"]`: with groups, each one's `evacuees` and `pace`, by name.
     """
 
     instance: Instance
@@ -154,6 +163,11 @@ class Problem:
     def set_off(self) -> Ints:
         """The step at which each source is ready to leave home."""
         return self.instance.sources.ready - np.asarray(self.sources.get("walk_steps", 0))
+
+    @property
+    def paces(self) -> Floats:
+        """For each group, or for everyone if there are none, the factor on `exact_s`."""
+        return np.array([group["pace"] for group in self.facts.get("groups", {}).values()] or [1.0])
 
     def network(self, roads: Roads) -> Roads:
         """Return the roads as they were solved."""

@@ -115,10 +115,14 @@ class Outcome:
     def route_facts(self) -> dict[str, float]:
         """What rounding to steps does to the routes' times, and who goes underground or indoors."""
         instance, arcs, people = self.plan.instance, self.arcs, self.routes.people
-        error_s = self.along_routes(instance.arcs.transit * instance.step_seconds - arcs["exact_s"])
+        found, group = self.routes, instance.sources.group[self.routes.source]
+        transit = instance.transit_of(found.arcs, np.repeat(group, np.diff(found.first)))
+        exact_s = self.along_routes(arcs["exact_s"]) * self.problem.paces[group]
+        steps = np.diff(np.r_[0, np.cumsum(transit)][found.first])
+        error_s = steps * instance.step_seconds - exact_s
         everyone = max(people.sum(), 1)
         facts = {
-            "mean_travel_s": self.along_routes(arcs["exact_s"]) @ people / everyone,
+            "mean_travel_s": exact_s @ people / everyone,
             "mean_rounding_s": error_s @ people / everyone,
             "mean_absolute_rounding_s": np.abs(error_s) @ people / everyone,
             "largest_rounding_s": np.abs(error_s).max(initial=0),
@@ -134,10 +138,14 @@ class Outcome:
 
         Columns: `node`, `people`, `saved`, `left` (never set off: `no_room` plus `too_late`),
         `mean_arrival_s` and `last_arrival_s` (NaN if nobody arrives), and `site`, the row of the
-        refuge that takes most of them (-1 if none).
+        refuge that takes most of them (-1 if none). Each group has a `people_` and a `left_`.
         """
         sources, trips = self.plan.instance.sources, self.trips[self.routes.refuge >= 0]
         table = pd.DataFrame({"node": sources.node, "people": sources.people, **self._left})
+        for at, group in enumerate(self.plan.instance.groups):
+            is_member = sources.group == at
+            table[f"people_{group.name}"] = sources.people * is_member
+            table[f"left_{group.name}"] = self.plan.left_behind * is_member
         table = table.groupby("node").sum()
         by_origin = trips.assign(weighted=trips["people"] * trips["arrival_s"]).groupby("origin")
         saved = by_origin["people"].sum()
@@ -173,6 +181,19 @@ class Outcome:
         counts |= {reason: left.sum().item() for reason, left in self._left.items()}
         counts |= stranded.groupby("reason")["people"].sum().to_dict()
         return {outcome: abs(round(counts.get(outcome, 0), 6)) for outcome in OUTCOMES}
+
+    @cached_property
+    def by_group(self) -> dict[str, "Outcome"]:
+        """Each group's part, by name. Whether refuges are full still goes by all groups."""
+        problem, parts = self.problem, {}
+        for name, plan in self.plan.by_group.items():
+            stranded = problem.stranded[problem.stranded["group"] == name]
+            facts = {**problem.facts, "people": problem.facts["groups"][name]}
+            own = problem.replace(stranded=stranded, facts=facts)
+            parts[name] = Outcome(plan, self.roads, self.refuges, own)
+            is_member = plan.instance.sources.people > 0
+            vars(parts[name])["_left"] = {why: n * is_member for why, n in self._left.items()}
+        return parts
 
     def time_to_save_s(self, share: float) -> float | None:
         """When this share of the evacuees is safe, or None if it never is."""

@@ -16,7 +16,7 @@ SIMPLIFY_M = 2.0
 
 
 def route_tables(outcome: Outcome) -> tuple[pd.DataFrame, gpd.GeoDataFrame]:
-    """Return a row for each group that sets off together, and a line for each distinct path."""
+    """Return a row for each party that sets off together, and a line for each distinct path."""
     routes, trips, sites = outcome.routes, outcome.trips, outcome.refuges.sites
     trips = trips.sort_values(["origin", "departure_s", "site"], kind="stable")
     slices = list(pairwise(routes.first.tolist()))
@@ -42,6 +42,9 @@ def route_tables(outcome: Outcome) -> tuple[pd.DataFrame, gpd.GeoDataFrame]:
         refuge_name=sites["name"].to_numpy()[trips["site"]],
         path=path,
     )
+    if (instance := outcome.plan.instance).groups:
+        group = instance.sources.group[routes.source[trips.index]]
+        table["group"] = np.array([one.name for one in instance.groups], object)[group]
     paths = table.groupby("path").agg(
         origin=("origin", "first"),
         refuge=("refuge", "first"),

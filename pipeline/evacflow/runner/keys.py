@@ -31,6 +31,7 @@ UPSTREAM = {
 READ_BY = {
     "population": ("people",),
     "buildings": ("people",),
+    "groups": ("people",),
     "refuges": ("refuges",),
     "network.max_snap_m": ("refuges",),
     "network.join": ("refuges",),

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import geopandas as gpd
@@ -15,7 +16,13 @@ from evacflow.config.zones import LATEST_S
 from evacflow.errors import InputError
 from evacflow.sources import readings
 from evacflow.sources.formats import columns, rasters, units
-from evacflow.sources.formats.columns import find_measure, its_columns, locate, simplified
+from evacflow.sources.formats.columns import (
+    find_column,
+    find_measure,
+    its_columns,
+    locate,
+    simplified,
+)
 from evacflow.sources.formats.geometry import (
     LONLAT,
     POINTS,
@@ -32,6 +39,7 @@ log = logging.getLogger(__name__)
 
 _MAX_PEOPLE_IN_A_ROW = 2e9
 _DATED = re.compile(r"(tot|total)?(pop|population|人口)(19|20)?\d\d")  # As in POP20.
+_SHARE = re.compile(r"%|percent|率|割合|(^|[^a-z])(pct|perc|share|rate|ratio|fraction)([^a-z]|$)")
 _LIKELY = re.compile(
     r"^(tot|total|est|sum|n|num)?pop(?!up|lar)|pop\d*$|population|人口|inhabit|residents"
     r"|people|persons|personnes|personas"
@@ -43,24 +51,29 @@ def read_population(
     area: BaseGeometry | None = None,
     *,
     near: BaseGeometry | None = None,
+    counted: Mapping[str, str] | None = None,
 ) -> gpd.GeoDataFrame:
     """Return the points and whole polygons around the area, each with its `people` as a float.
 
-    With a `departure_column`, each also has `departure_s`.
+    With a `departure_column`, each also has `departure_s`. `counted` has the file's column for
+    some groups, by name. Each row's share of people in them comes as `share_of(name)`.
     """
+    counted = counted or {}
     paths = tuple(dict.fromkeys(section.paths))
     assert paths, "the fetch stage turns a download into files"
     place = " and ".join(map(str, paths))
     if all(map(rasters.is_raster, paths)):
         if section.departure_column:
             raise InputError(f"{place} is a raster, with no columns. Remove `departure_column`.")
+        for name in counted:
+            raise InputError(f"{place} is a raster, with no columns. Give groups.{name} a share.")
         parts, outlines = zip(*(rasters.read_cells(p, section, area) for p in paths), strict=True)
         if area is not None:
             _check_covered(shapely.union_all(outlines), area, place)
     elif len(paths) == 1:
-        parts = (_read_features(paths[0], section, area, near),)
+        parts = (_read_features(paths[0], section, area, near, counted),)
     else:  # Any one file may lie elsewhere, so select only once they are together.
-        parts = tuple(_read_features(path, section, None, area or near) for path in paths)
+        parts = tuple(_read_features(path, section, None, area or near, counted) for path in paths)
     people = pd.concat(parts, ignore_index=True)
     if area is not None and len(people):
         people = select_near(people, area, place)
@@ -83,28 +96,42 @@ def _check_covered(outline: BaseGeometry, area: BaseGeometry, place: str) -> Non
 
 
 def _read_features(
-    path: Path, section: PopulationSettings, area: BaseGeometry | None, near: BaseGeometry | None
+    path: Path,
+    section: PopulationSettings,
+    area: BaseGeometry | None,
+    near: BaseGeometry | None,
+    counted: Mapping[str, str],
 ) -> gpd.GeoDataFrame:
     layer = read_layer(section.model_copy(update={"file": path}), area, near=area or near)
-    column, unit = _people_column(layer, section, path)
+    own = {
+        name: find_column(layer, given, key=f"groups.{name}.column", place=path)
+        for name, given in counted.items()
+    }
+    others = layer if section.column else layer.drop(columns=[*own.values()])
+    column, unit = _people_column(others, section, path)
+    members = {name: _members(layer[one], name, section, path) for name, one in own.items()}
     kinds = np.where(layer.geometry.is_empty, -1, shapely.get_dimensions(layer.geometry.array))
     if column:
         people = _counts(layer[column], unit or "people", section, path)
+    elif len(members) > 1 and section.column is None and (kinds == POLYGONS).any():
+        people = pd.DataFrame(members).sum(axis=1)
+        readings.record(path, "people", "", default="the sum of the groups' columns")
     elif (kinds == POLYGONS).any():
         raise InputError(
-            f"{path} has no usual column of people. {its_columns(layer)} Name it with `column`."
+            f"{path} has no usual column of people. {its_columns(others)} Name it with `column`."
         )
     else:
         people = pd.Series(shapely.get_num_geometries(layer.geometry.array).clip(1), layer.index)
         readings.record(path, "people", "", default="one for each point")
-        if len(layer.columns) > 1 and section.column is None:
+        if len(others.columns) > 1 and section.column is None:
             log.warning(
                 "%s: each point is one person, as no `column` of people is named. %s",
-                *(path, its_columns(layer)),
+                *(path, its_columns(others)),
             )
     shapes = gpd.GeoDataFrame({"people": people.astype(float)}, geometry=layer.geometry, crs=LONLAT)
     if section.departure_column:
         shapes["departure_s"] = _departures_s(layer, people, section, path)
+    shapes = shapes.assign(**_shares(layer, people, members, path))
     kept = keep_shapes(shapes, path, POINTS, POLYGONS)
     for row, lost in people.drop(kept.index).items():
         if lost > 0:
@@ -162,6 +189,49 @@ def _counts(column: pd.Series, unit: str, section: PopulationSettings, path: Pat
             *(locate(path, column, people.index[blank][0]), column.name, blank.sum()),
         )
     return people.fillna(0)
+
+
+def share_of(group: str) -> str:
+    """Name the column with the share of each row's people who are in a group."""
+    return f"share of {group}"
+
+
+def _members(column: pd.Series, group: str, section: PopulationSettings, path: Path) -> pd.Series:
+    people = read_numbers(column, path, kind="people", decimal=section.decimal)
+    none = readings.fallback("nobody", people.isna().sum(), len(people))
+    readings.record(path, f"people in {group}", readings.column(column.name), default=none)
+    for row, count in people[people < 0].items():
+        raise InputError(
+            f"{locate(path, column, row)}: {column.name} is {count:g}, which is not a number of "
+            "people. Correct it, or leave such rows out with `where`."
+        )
+    if _SHARE.search(str(column.name).lower()):
+        raise InputError(
+            f"{path}: {column.name!r} sounds like a share, but groups.{group}.column must count "
+            "people. Add a column of counts, or rename this one if it is one."
+        )
+    return people.fillna(0)
+
+
+def _shares(
+    layer: gpd.GeoDataFrame, people: pd.Series, members: Mapping[str, pd.Series], path: Path
+) -> dict[str, pd.Series]:
+    """Return each group's share of each row. Rounding may put their sum a little over the row's."""
+    together = sum(members.values(), 0 * people)
+    for row in layer.index[together > people * 1.001 + 0.5]:
+        raise InputError(
+            f"{locate(path, layer, row)} has {people[row]:,.10g} people, but {together[row]:,.10g} "
+            f"in {listing([str(one.name) for one in members.values()], 10)}. Groups must be parts "
+            "of the total that do not overlap. Name the total with population.column."
+        )
+    for name, one in members.items():
+        if 0 < one.max() < 1 and people.median() > 10:
+            raise InputError(
+                f"{path}: {one.name!r} is below 1 everywhere, like a share, but "
+                f"groups.{name}.column must count people. Add a column of counts."
+            )
+    whole = np.maximum(people, together).replace(0, 1)
+    return {share_of(name): one / whole for name, one in members.items()}
 
 
 def _departures_s(

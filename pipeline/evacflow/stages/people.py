@@ -1,6 +1,7 @@
 """The people stage: counts by polygon, cell or point become whole people at their homes."""
 
 import logging
+from collections.abc import Mapping
 from typing import Any
 
 import geopandas as gpd
@@ -11,12 +12,13 @@ from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from evacflow.config import Study
+from evacflow.config.groups import GroupSettings
 from evacflow.errors import InputError, LimitError
 from evacflow.flows.instance import Floats, Ints
-from evacflow.results.layers import People, Roads
+from evacflow.results.layers import People, Roads, in_group
 from evacflow.sources.buildings import read_buildings
 from evacflow.sources.formats.geometry import describe_extent
-from evacflow.sources.population import read_population
+from evacflow.sources.population import read_population, share_of
 from evacflow.stages.roads.cutting import spaced
 
 log = logging.getLogger(__name__)
@@ -39,7 +41,9 @@ def people(study: Study, area: BaseGeometry | None, roads: Roads) -> People:
         read = homes["people"].sum()
     else:
         place = ", ".join(map(str, settings.paths))
-        zones = read_population(settings, area, near=roads.lonlat_box).to_crs(roads.crs)
+        counted = {name: group.column for name, group in study.groups.items() if group.column}
+        zones = read_population(settings, area, near=roads.lonlat_box, counted=counted)
+        zones = zones.to_crs(roads.crs)
         read = zones["people"].sum()
         zones = zones[zones["people"] > 0].assign(share=1.0)
         homes, facts = _in_area(
@@ -67,7 +71,9 @@ def people(study: Study, area: BaseGeometry | None, roads: Roads) -> People:
     homes = _in_spatial_order(homes)
     whole = whole_people(homes["people"].to_numpy() * ((settings.total or leaving) / leaving))
     placed = gpd.GeoDataFrame({"people": whole}, geometry=homes.geometry.to_numpy(), crs=roads.crs)
-    placed = placed.assign(**_carried(homes))
+    placed = placed.assign(**_in_groups(study.groups, whole, homes))
+    if "departure_s" in homes:
+        placed["departure_s"] = homes["departure_s"].to_numpy()
     facts = {
         "read": round(read),
         "outside_area": round(read) - round(residents),
@@ -82,7 +88,25 @@ def people(study: Study, area: BaseGeometry | None, roads: Roads) -> People:
 
 def _carried(rows: pd.DataFrame) -> dict[str, NDArray[Any]]:
     """Return the columns that a home takes over from its zone as they are."""
-    return {name: rows[name].to_numpy() for name in ("departure_s",) if name in rows}
+    names = [name for name in rows if name == "departure_s" or name.startswith(share_of(""))]
+    return {name: rows[name].to_numpy() for name in names}
+
+
+def _in_groups(
+    groups: Mapping[str, GroupSettings], people: Ints, homes: pd.DataFrame
+) -> dict[str, Ints]:
+    """Deal each home's people out among the groups, so that every total holds to a person or so."""
+    shares = {name: homes[share_of(name)].to_numpy() for name in groups if groups[name].column}
+    uncounted = (1 - sum(shares.values(), np.zeros(len(homes)))).clip(0)
+    rest = max(1 - sum(group.share or 0 for group in groups.values()), 0)
+    for name, group in groups.items():
+        shares.setdefault(name, uncounted * (rest if group.share is None else group.share))
+    ordered, dealt = np.array([shares[name] for name in groups]), {}
+    for position, share in enumerate(ordered):
+        among = ordered[position:].sum(axis=0)
+        own = whole_people(people * np.divide(share, among, np.ones(len(homes)), where=among > 0))
+        dealt[in_group(position)], people = own, people - own
+    return dealt
 
 
 def whole_people(people: Floats) -> Ints:

@@ -9,15 +9,19 @@ from evacflow.errors import InputError
 from evacflow.flows import Arcs, Group, Instance, Places, Sources, classical, solve
 from evacflow.flows.certificate import certified
 from evacflow.flows.condense import preview
+from evacflow.flows.free_flow import free_flow_arrivals
 from evacflow.flows.groups import solve_groups
+from evacflow.flows.instance import NEVER
 from evacflow.flows.interop import to_networkx
+from evacflow.flows.one_group import merged
 from evacflow.flows.registry import MODELS
 from evacflow.flows.routes import routes
 from support.groups import GroupProgram, grouped_instance
 from support.reference import street_grid
 
 SEEDS = range(int(os.environ.get("EVACFLOW_SEEDS") or 0) // 20 or 24)
-ABLE = [name for name, model in MODELS.items() if model.groups]
+ABLE = [name for name, model in MODELS.items() if model.groups and model.objective]
+UNABLE = [name for name, model in MODELS.items() if not model.groups]
 
 
 def horizon_of(seed):
@@ -121,7 +125,7 @@ def test_whatever_cannot_tell_groups_apart_refuses_them():
             for name in classical.__all__
             if name.islower() and needs.get(name, ()) is not None
         ),
-        *((lambda one, name: solve(one, name, horizon=5), [n]) for n in MODELS if n not in ABLE),
+        *((lambda one, name: solve(one, name, horizon=5), [name]) for name in UNABLE),
         (lambda one: solve(one, contraflow=True), ()),
         (preview, (2,)),
         (to_networkx, ()),
@@ -133,3 +137,42 @@ def test_whatever_cannot_tell_groups_apart_refuses_them():
         instance.replace(arcs=instance.arcs.replace(transit=1))
     with pytest.raises(InputError, match=r"sources\[0\] is unlimited"):
         solve(instance.replace(sources=instance.sources.replace(people=None)))
+
+
+def moving_alike(seed):
+    instance = grouped_instance(seed)
+    first = instance.groups[0]
+    same = [Group(one.name, first.transit, closes=first.closes) for one in instance.groups]
+    grouped = instance.with_groups(same, instance.sources.group)
+    return grouped, merged(grouped, range(len(same)))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_groups_that_move_alike_are_solved_as_one(seed):
+    grouped, plain = moving_alike(seed)
+    plan = certified(solve_groups(grouped, MODELS["quickest-earliest"], None, exact=False))
+    assert plan.exact
+    assert plan.cumulative.tolist() == solve(plain, "quickest-earliest").cumulative.tolist()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_with_no_plan_groups_keep_the_rules_and_do_no_better_than_the_optimum(seed):
+    instance = grouped_instance(seed).replace(waiting=Places())
+    plan = solve(instance, "nearest")  # The checker replays it.
+    assert plan.evacuated <= solve(instance, "quickest").evacuated
+    alone = free_flow_arrivals(instance)
+    for step, safe in enumerate(plan.cumulative):
+        assert safe <= instance.sources.people[alone <= step].sum()
+    grouped, plain = moving_alike(seed)
+    assert np.array_equal(*(solve(one, "nearest").cumulative for one in (grouped, plain)))
+
+
+def test_with_no_plan_a_group_that_is_barred_goes_round_and_holds_nobody_up():
+    arcs = Arcs([0, 0], [1, 1], 2, 1)
+    town = Instance(("s", "d"), arcs, Sources([0, 0], [4, 4], ready=[1, 1]), Places([1]))
+    slow = Group("slow", [4, 9], closes=[6, NEVER])
+    plan = solve(town.with_groups([slow, Group("fast", [2, 3])], [0, 1]), "nearest")
+    # Two slow people enter at step 1. The rest are turned away at 2, and go round from 3.
+    arrivals = {name: np.diff(part.cumulative) for name, part in plan.by_group.items()}
+    assert np.repeat(np.arange(1, 13), arrivals["slow"]).tolist() == [5, 5, 12, 12]
+    assert np.repeat(np.arange(1, 6), arrivals["fast"]).tolist() == [4, 4, 5, 5]

@@ -7,6 +7,7 @@ import shapely
 
 from evacflow.analyses.optimum import optimum
 from evacflow.flows.instance import Ints
+from evacflow.flows.one_group import each_alone
 from evacflow.flows.plan import Events, Plan
 from evacflow.flows.simulation.rehearsal import Rehearsal
 from evacflow.flows.simulation.sections import Ground
@@ -38,6 +39,7 @@ def rehearsal_of(case: Case, outcome: Outcome, *, follows: bool = True) -> Rehea
         outcome.plan.instance,
         ground_of(case, outcome),
         outcome.routes if follows else None,
+        groups=list(zip(each_alone(outcome.plan.instance), case.problem.paces, strict=True)),
         walk_s=sources["walk_steps"].to_numpy() * case.step_s if len(sources) else 0.0,
         full_capacity=_full_capacity(outcome.plan),
     )

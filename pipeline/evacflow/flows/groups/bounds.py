@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from evacflow.flows import engine
-from evacflow.flows.groups.networks import merged
 from evacflow.flows.instance import NEVER, Instance, Places
+from evacflow.flows.one_group import merged
 from evacflow.flows.plan import Cut, Plan
 
 

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from evacflow.flows.groups.networks import alone, side_by_side, taken_apart
+from evacflow.flows.groups.networks import side_by_side, taken_apart
 from evacflow.flows.instance import UNLIMITED, Changes, Instance, Ints
+from evacflow.flows.one_group import alone
 from evacflow.flows.plan import Plan
 from evacflow.flows.tidy import tidy_plan
 

@@ -15,8 +15,8 @@ from scipy.sparse import csc_array
 
 from evacflow.flows.buses.program import quiet_highs, run_interruptibly
 from evacflow.flows.graph import dijkstra
-from evacflow.flows.groups.networks import alone
 from evacflow.flows.instance import NEVER, UNLIMITED, Floats, Instance, Ints
+from evacflow.flows.one_group import alone
 from evacflow.flows.plan import Events, Plan
 
 #: The most groups x (arcs + nodes) x steps in a program, and the most people.

@@ -11,8 +11,9 @@ from evacflow.flows import engine
 from evacflow.flows.check import check_plan
 from evacflow.flows.claims import BOUND
 from evacflow.flows.groups import bounds, heuristic
-from evacflow.flows.groups.networks import alone, put_together, side_by_side, taken_apart
+from evacflow.flows.groups.networks import dealt_out, put_together, side_by_side, taken_apart
 from evacflow.flows.instance import NEVER, UNLIMITED, Instance, Places
+from evacflow.flows.one_group import each_alone, merged
 from evacflow.flows.plan import Plan
 from evacflow.flows.registry import Model
 
@@ -52,6 +53,15 @@ def solve_groups(
     return plan.replace(exact=search.is_optimal, cuts=(*sooner, *cuts), details=details)
 
 
+def _move_alike(instance: Instance) -> bool:
+    """Whether several groups differ only in who they are and when they are ready."""
+    first, *others = (
+        (one.transit, one.closes, one.barred.arc, one.barred.step, one.barred.until)
+        for one in instance.groups
+    )
+    return bool(others) and all(all(map(np.array_equal, first, other)) for other in others)
+
+
 class _Search:
     """Holds the best `parts` so far, one plan for each group, and the `relaxations` solved."""
 
@@ -61,10 +71,14 @@ class _Search:
         #: Whether the solver's plans are quickest ones, and so give bounds.
         self.is_quickest = "completion_step" in model.objective or not model.by_curve
         self.order = heuristic.slowest_first(instance)
-        self.parts = heuristic.in_turn(instance, self.order, self.solver, horizon)
+        self.is_optimal = len(self.order) == 1 or _move_alike(instance)
+        if self.is_optimal and len(self.order) > 1:
+            as_one = self.solver(merged(instance, self.order), horizon=horizon)
+            self.parts = dealt_out(as_one, instance)
+        else:
+            self.parts = heuristic.in_turn(instance, self.order, self.solver, horizon)
         self.plan = put_together(self.parts, instance)
         self.relaxations: list[bounds.Relaxed] = []
-        self.is_optimal = len(self.order) == 1
 
     @property
     def fewest(self) -> bounds.Relaxed:
@@ -79,7 +93,7 @@ class _Search:
 
     def run(self) -> None:
         instance, order, horizon = self.instance, self.order, self.horizon
-        if self.is_quickest and not len(instance.waiting):
+        if self.is_quickest and not len(instance.waiting) and not _move_alike(instance):
             self.relaxations.append(bounds.of_members(instance, order[:1], self.parts[order[0]]))
         for count in range(len(self.relaxations) + 1, len(order) + 1):
             if not self._meets_bounds:
@@ -102,7 +116,7 @@ class _Search:
 
     def _layered(self) -> Instance:
         free = self.instance.replace(waiting=Places())
-        return side_by_side(free, [alone(free, group) for group in range(len(self.order))])
+        return side_by_side(free, each_alone(free))
 
     def _relax(self, layered: Plan) -> None:
         self.relaxations.append(bounds.Relaxed(layered, range(len(self.order))))

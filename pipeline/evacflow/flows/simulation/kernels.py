@@ -1,7 +1,7 @@
-"""The compiled kernels of the point-queue simulation: groups in first-come queues.
+"""The compiled kernels of the point-queue simulation: parties in first-come queues.
 
-People are numbered, and a group is a run of numbers, so it splits without losing who is in it.
-A group is a row (FIRST, COUNT, KEPT, TABLE, NODE). KEPT is how many of its people the plan records.
+People are numbered, and a party is a run of numbers, so it splits without losing who is in it.
+A party is a row (FIRST, COUNT, KEPT, TABLE, NODE). KEPT is how many of its people the plan records.
 TABLE is the row of `next_arcs`, a next arc for each node, that it follows.
 """
 
@@ -15,16 +15,20 @@ from evacflow.flows.instance import UNLIMITED, Ints
 from evacflow.flows.kernel import kernel, lean
 
 FIRST, COUNT, KEPT, TABLE, NODE = range(5)
-#: In the pool of queued groups, the last column links to the next row of the queue or free list.
+#: In the pool of queued parties, the last column links to the next row of the queue or free list.
 LINK = NODE
-#: In place of a table: the group has been let into a refuge's entrance and has its places.
+#: In place of a table: the party has been let into a refuge's entrance and has its places.
 ADMITTED = -1
 #: Positions in `Queues.counters`.
 FREE_ROW, QUEUED, ACTIVE = range(3)
 
 
 class Streets(NamedTuple):
-    """The arcs. `rate` is the capacity per period now; a `gate` leads into a dead-end refuge."""
+    """The arcs. A `gate` leads into a dead-end refuge, and `transit` is the least of any group.
+
+    `rate`, the capacity per period now, has a row for each group. Next-arc tables take turns
+    among the groups, so a party's table tells its group.
+    """
 
     tail: Ints
     head: Ints
@@ -68,19 +72,19 @@ def tracked_below(tracked: TrackedIds, number: int) -> int:
 
 @lean
 def _split(
-    groups: Ints, row: int, count: int, out: Ints, to: int, node: int, tracked: TrackedIds
+    parties: Ints, row: int, count: int, out: Ints, to: int, node: int, tracked: TrackedIds
 ) -> None:
-    """Move the first `count` people of a group into row `to` of `out`, at `node`."""
-    first, kept = groups[row, FIRST], groups[row, KEPT]
-    if kept == groups[row, COUNT]:
+    """Move the first `count` people of a party into row `to` of `out`, at `node`."""
+    first, kept = parties[row, FIRST], parties[row, KEPT]
+    if kept == parties[row, COUNT]:
         kept = count
-    elif kept > 0 and count < groups[row, COUNT]:
+    elif kept > 0 and count < parties[row, COUNT]:
         kept = tracked_below(tracked, first + count) - tracked_below(tracked, first)
     out[to, FIRST], out[to, COUNT], out[to, KEPT] = first, count, kept
-    out[to, TABLE], out[to, NODE] = groups[row, TABLE], node
-    groups[row, FIRST] += count
-    groups[row, COUNT] -= count
-    groups[row, KEPT] -= kept
+    out[to, TABLE], out[to, NODE] = parties[row, TABLE], node
+    parties[row, FIRST] += count
+    parties[row, COUNT] -= count
+    parties[row, KEPT] -= kept
 
 
 @lean
@@ -94,42 +98,42 @@ def _claim(room: Ints, node: int, wanted: int) -> int:
 
 @kernel
 def join(
-    groups: Ints,
+    parties: Ints,
     next_arcs: NDArray[np.int32],
     trusted: int,
     streets: Streets,
     queues: Queues,
     tracked: TrackedIds,
 ) -> tuple[Ints, Ints]:
-    """Let groups that reach a node enter its refuge or queue for their next arc.
+    """Let parties that reach a node enter its refuge or queue for their next arc.
 
     Returns those who are safe, and those who find their refuge full, or their street shut with a
     table older than `trusted`.
     """
     pool, counters = queues.pool, queues.counters
-    safe, turned = np.empty_like(groups), np.empty_like(groups)
+    safe, turned = np.empty_like(parties), np.empty_like(parties)
     n_safe = n_turned = 0
-    for row in range(len(groups)):
-        node, table, count = groups[row, NODE], groups[row, TABLE], groups[row, COUNT]
+    for row in range(len(parties)):
+        node, table, count = parties[row, NODE], parties[row, TABLE], parties[row, COUNT]
         arc = HERE if table == ADMITTED else next_arcs[table, node]
         if arc == HERE:
             admitted = count if table == ADMITTED else _claim(queues.room, node, count)
             if admitted > 0:
-                _split(groups, row, admitted, safe, n_safe, node, tracked)
+                _split(parties, row, admitted, safe, n_safe, node, tracked)
                 n_safe += 1
             if admitted < count:
-                _split(groups, row, count - admitted, turned, n_turned, node, tracked)
+                _split(parties, row, count - admitted, turned, n_turned, node, tracked)
                 n_turned += 1
         elif arc == NOWHERE:
             continue  # Closures and full refuges only take ways away, so none will appear.
-        elif streets.rate[arc] == 0 and table < trusted:
-            _split(groups, row, count, turned, n_turned, node, tracked)
+        elif streets.rate[table % len(streets.rate), arc] == 0 and table < trusted:
+            _split(parties, row, count, turned, n_turned, node, tracked)
             n_turned += 1
         else:
             slot = counters[FREE_ROW]
             counters[FREE_ROW] = pool[slot, LINK]
             counters[QUEUED] += 1
-            _split(groups, row, count, pool, slot, -1, tracked)
+            _split(parties, row, count, pool, slot, -1, tracked)
             if queues.front[arc] < 0:
                 queues.front[arc] = slot
                 queues.active[counters[ACTIVE]] = arc
@@ -165,35 +169,42 @@ def serve(
     """Let the front of each queue onto its arc, and break up queues that can never move again.
 
     Fills the buffers `moving`, in order of transit, and `turned`. Returns their lengths and rows
-    (arc, people recorded, end of its groups in `moving`).
+    (arc, people recorded, end of its parties in `moving`, group). Those who are barred from an
+    arc that others may enter are among the moving, with the group -1: they are back a step later.
     """
     pool, room = queues.pool, queues.room
     active = queues.active[: queues.counters[ACTIVE]]
     active = active[np.argsort(streets.transit[active], kind="mergesort")]
-    entries = np.empty((len(active), 3), np.int64)
+    entries = np.empty((len(moving), 4), np.int64)
     n_moving = n_turned = n_entries = n_active = 0
     for arc in active:
         head, gate = streets.head[arc], streets.gate[arc]
         if queues.stamp[arc] != step:
             queues.stamp[arc] = step
-            queues.spare[arc] = _admits(streets.rate[arc], streets.period[arc], step)
-        begin, kept = n_moving, 0
+            queues.spare[arc] = _admits(streets.rate[:, arc].max(), streets.period[arc], step)
+        begin = n_entries
         while queues.front[arc] >= 0 and queues.spare[arc] > 0 and (not gate or room[head] > 0):
             slot = queues.front[arc]
-            count = min(pool[slot, COUNT], queues.spare[arc])
-            if gate:
-                count = _claim(room, head, count)
-            queues.spare[arc] -= count
-            _split(pool, slot, count, moving, n_moving, head, tracked)
-            if gate:
-                moving[n_moving, TABLE] = ADMITTED
-            kept += moving[n_moving, KEPT]
+            group = pool[slot, TABLE] % len(streets.rate)
+            if streets.rate[group, arc] == 0:
+                _split(pool, slot, pool[slot, COUNT], moving, n_moving, streets.tail[arc], tracked)
+                group = -1
+            else:
+                count = min(pool[slot, COUNT], queues.spare[arc])
+                if gate:
+                    count = _claim(room, head, count)
+                queues.spare[arc] -= count
+                _split(pool, slot, count, moving, n_moving, head, tracked)
+                if gate:
+                    moving[n_moving, TABLE] = ADMITTED
+            if n_entries == begin or entries[n_entries - 1, 3] != group:
+                entries[n_entries] = arc, 0, 0, group
+                n_entries += 1
+            entries[n_entries - 1, 1] += moving[n_moving, KEPT] * (group >= 0)
             n_moving += 1
+            entries[n_entries - 1, 2] = n_moving
             if pool[slot, COUNT] == 0:
                 _drop_front(queues, arc)
-        if n_moving > begin:
-            entries[n_entries] = arc, kept, n_moving
-            n_entries += 1
         if step >= streets.last_stop[arc] or (gate and room[head] == 0):
             while queues.front[arc] >= 0:
                 slot = queues.front[arc]

@@ -17,13 +17,14 @@ from evacflow import progress
 from evacflow.errors import InputError, LimitError
 from evacflow.flows.free_flow import shortest_forest
 from evacflow.flows.instance import NEVER, UNLIMITED, Instance, Ints, Places
+from evacflow.flows.one_group import each_alone
 from evacflow.flows.plan import Events, Plan
 from evacflow.flows.simulation import kernels as kernel
 from evacflow.flows.simulation.kernels import COUNT, FIRST, LINK, NODE, TABLE, TrackedIds
 
 #: The most steps in which anyone moves or queues.
 MOST_STEPS = 500_000
-# A group that is safe needs no table, so that column holds its step of arrival.
+# A party that is safe needs no table, so that column holds its step of arrival.
 _STEP = TABLE
 
 log = logging.getLogger(__name__)
@@ -68,12 +69,17 @@ def simulate(
         simulation = _Simulation(instance, tracked, routing)
         simulation.run(horizon)
     leaving = np.flatnonzero(simulation.kept)
+    sources = instance.sources.take(leaving)
+    moves, arrivals = (
+        Events(*rows[:, :3].T, group=rows[:, 3])
+        for rows in map(np.concatenate, (simulation.moves, simulation.arrivals))
+    )
     plan = Plan(
         model,
         instance,
-        departures=Events(leaving, instance.sources.ready[leaving], simulation.kept[leaving]),
-        moves=Events(*np.concatenate(simulation.moves).T),
-        arrivals=_fill_refuges(instance.refuges, Events(*np.concatenate(simulation.arrivals).T)),
+        departures=Events(leaving, sources.ready, simulation.kept[leaving], group=sources.group),
+        moves=moves,
+        arrivals=_fill_refuges(instance.refuges, arrivals),
         horizon=horizon,
         exact=False,
     )
@@ -95,15 +101,16 @@ def room_by_node(instance: Instance) -> Ints:
 
 def _fill_refuges(refuges: Places, by_node: Events) -> Events:
     """Share arrivals at nodes, given in order of time, among each node's refuges in list order."""
-    parts = [np.empty((0, 3), np.int64)]
+    parts = [np.empty((0, 4), np.int64)]
     taken: dict[int, int] = defaultdict(int)
     for refuge, node in enumerate(refuges.node.tolist()):
         rows = by_node.take(by_node.index == node)
         inside = np.clip(np.cumsum(rows.people) - taken[node], 0, refuges.capacity[refuge])
         people = np.diff(inside, prepend=0)
         taken[node] += int(people.sum())
-        parts.append(np.c_[np.full(len(rows), refuge), rows.step, people][people > 0])
-    return Events(*np.concatenate(parts).T)
+        parts.append(np.c_[np.full(len(rows), refuge), rows.step, people, rows.group][people > 0])
+    *columns, group = np.concatenate(parts).T
+    return Events(*columns, group=group)
 
 
 class _Simulation:
@@ -113,12 +120,14 @@ class _Simulation:
         self, instance: Instance, tracked: TrackedIds, routing: FixedRouting | None
     ) -> None:
         arcs, sources = instance.arcs, instance.sources
-        self.instance, self.tracked, intervals = instance, tracked, instance.capacity_intervals()
+        self.instance, self.tracked, self.groups = instance, tracked, each_alone(instance)
+        intervals = [own.capacity_intervals() for own in self.groups]
         room = room_by_node(instance)
         # Nobody could leave a refuge that has no way out, so its queue is turned away outside.
         gate = (room > 0)[arcs.head] & ~np.isin(arcs.head, arcs.tail)
-        last_stop = intervals.last_stop(len(arcs))
-        rate = np.zeros(len(arcs), np.int64)
+        last_stop = np.max([own.last_stop(len(arcs)) for own in intervals], axis=0)
+        rate = np.zeros((len(self.groups), len(arcs)), np.int64)
+        self.transit = np.array([*(own.arcs.transit for own in self.groups), 1 + 0 * arcs.transit])
         self.streets = kernel.Streets(
             arcs.tail, arcs.head, arcs.transit, arcs.period, last_stop, gate, rate
         )
@@ -130,30 +139,30 @@ class _Simulation:
         self.improvises = routing is None
         self.next_arcs: NDArray[np.int32]
         self.next_arcs, first_table = routing or (
-            np.empty((1, len(room)), np.int32),
-            0 * sources.node,
+            np.empty((len(self.groups), len(room)), np.int32),
+            sources.group,
         )
-        self.newest, self.is_stale = -1, True
-        self.moves = [np.empty((0, 3), np.int64)]
-        self.arrivals = [np.empty((0, 3), np.int64)]
+        self.newest, self.is_stale = -len(self.groups), True
+        self.moves = [np.empty((0, 4), np.int64)]
+        self.arrivals = [np.empty((0, 4), np.int64)]
 
         # An interval's end comes before the next one's start at the same step.
-        step = np.r_[intervals.stop, intervals.start]
-        order = np.argsort(step, kind="stable")
-        capacity = np.r_[np.zeros_like(intervals.capacity), intervals.capacity]
-        self.switches = np.c_[step, np.tile(intervals.row, 2), capacity][order].T.copy()
+        arc, start, stop, capacity = np.concatenate(intervals, axis=1)
+        group = np.repeat(np.arange(len(intervals)), [len(own.row) for own in intervals])
+        switches = np.r_[np.c_[stop, group, arc, 0 * capacity], np.c_[start, group, arc, capacity]]
+        self.switches = switches[np.argsort(switches[:, 0], kind="stable")].T.copy()
 
-        bounds = np.r_[0, np.cumsum(sources.people)]
+        bounds = self.bounds = np.r_[0, np.cumsum(sources.people)]
         self.kept = np.diff([kernel.tracked_below(tracked, number) for number in bounds])
-        groups = np.c_[bounds[:-1], sources.people, self.kept, first_table, sources.node]
+        parties = np.c_[bounds[:-1], sources.people, self.kept, first_table, sources.node]
         self.calendar: dict[int, list[Ints]] = {}
         self.due: list[int] = []
         order = np.flatnonzero(sources.people)
         order = order[np.argsort(sources.ready[order], kind="stable")]
-        self._expect(groups[order], sources.ready[order], np.arange(1, len(order) + 1))
+        self._expect(parties[order], sources.ready[order], np.arange(1, len(order) + 1))
 
     def run(self, horizon: int | None) -> Ints:
-        """Run until nobody moves, and return the groups that are safe."""
+        """Run until nobody moves, and return the parties that are safe."""
         with progress.task("Simulating the crowd", self.instance.people) as report:
             return self._run(horizon, report)
 
@@ -180,40 +189,51 @@ class _Simulation:
         )
 
     def _round(self, step: int) -> Ints:
-        groups = np.empty((0, 5), np.int64)
+        parties = np.empty((0, 5), np.int64)
         if step in self.calendar:
             heapq.heappop(self.due)
-            groups = np.concatenate(self.calendar.pop(step))
-        self._reserve(len(groups))
+            parties = np.concatenate(self.calendar.pop(step))
+        self._reserve(len(parties))
         streets, queues, tracked = self.streets, self.queues, self.tracked
         # With fixed routing no table is ever replaced, so people wait where a street is shut.
-        trusted = self.newest + self.is_stale if self.improvises else 0
-        safe, turned = kernel.join(groups, self.next_arcs, trusted, streets, queues, tracked)
+        trusted = self.newest + self.is_stale * len(self.groups) if self.improvises else 0
+        safe, turned = kernel.join(parties, self.next_arcs, trusted, streets, queues, tracked)
         if len(safe):
             safe[:, _STEP] = step
-            nodes, where = np.unique(safe[:, NODE], return_inverse=True)
-            people = Events(where, 0, safe[:, COUNT]).totals(len(nodes))
-            self.arrivals.append(np.c_[nodes, np.full(len(nodes), step), people])
+            keys = safe[:, NODE] * len(self.groups) + self._group_of(safe)
+            keys, where = np.unique(keys, return_inverse=True)
+            people = Events(where, 0, safe[:, COUNT]).totals(len(keys))
+            node, group = np.divmod(keys, len(self.groups))
+            self.arrivals.append(np.c_[node, np.full(len(node), step), people, group])
 
         n_moving, n_turned, entries = kernel.serve(step, streets, queues, tracked, *self.buffers)
-        arc, kept, ends = entries.T
-        self.moves.append(np.c_[arc, np.full(len(arc), step), kept][kept > 0])
-        self._expect(self.buffers[0, :n_moving].copy(), step + streets.transit[arc], ends)
+        arc, kept, ends, group = entries.T
+        self.moves.append(np.c_[arc, np.full(len(arc), step), kept, group][kept > 0])
+        due, moving = step + self.transit[group, arc], self.buffers[0, :n_moving].copy()
+        if len(self.groups) > 1:  # The kernel's order is that of the least transits.
+            due = np.repeat(due, np.diff(ends, prepend=0))
+            order = np.argsort(due, kind="stable")
+            moving, due, ends = moving[order], due[order], np.arange(1, n_moving + 1)
+        self._expect(moving, due, ends)
 
         if self.improvises and (len(turned) or n_turned):
             turned = np.r_[turned, self.buffers[1, :n_turned]]
-            turned[:, TABLE] = self._current_table(step)
+            turned[:, TABLE] = self._current_table(step) + self._group_of(turned)
             self._expect(turned, np.array([step]), np.array([len(turned)]))
         return safe
 
-    def _expect(self, groups: Ints, steps: Ints, ends: Ints) -> None:
-        """Note that the groups before each of `ends` reach their nodes at the sorted `steps`."""
+    def _group_of(self, parties: Ints) -> Ints:
+        source = np.searchsorted(self.bounds, parties[:, FIRST], side="right") - 1
+        return self.instance.sources.group[source]
+
+    def _expect(self, parties: Ints, steps: Ints, ends: Ints) -> None:
+        """Note that the parties before each of `ends` reach their nodes at the sorted `steps`."""
         last = np.flatnonzero(np.diff(steps, append=-1))
         begin = 0
         for step, end in zip(steps[last].tolist(), ends[last].tolist(), strict=True):
             if step not in self.calendar:
                 heapq.heappush(self.due, step)
-            self.calendar.setdefault(step, []).append(groups[begin:end])
+            self.calendar.setdefault(step, []).append(parties[begin:end])
             begin = end
 
     def _switch(self, step: int) -> None:
@@ -221,25 +241,26 @@ class _Simulation:
         done = np.searchsorted(self.switches[0], step, side="right")
         if done:
             was_open = self.streets.rate > 0
-            for arc, capacity in self.switches[1:, :done].T.tolist():
-                self.streets.rate[arc] = capacity
+            for group, arc, capacity in self.switches[1:, :done].T.tolist():
+                self.streets.rate[group, arc] = capacity
             self.switches = self.switches[:, done:]
             self.is_stale |= bool((was_open != (self.streets.rate > 0)).any())
 
     def _current_table(self, step: int) -> int:
-        """Return the table of shortest routes as things stand, made anew only if they changed."""
+        """Return the first group's table of shortest routes, made anew only if things changed."""
         goals = self.goals[self.queues.room[self.goals] > 0]
         if self.is_stale or len(goals) < len(self.goals):
-            opens = self.instance.first_open(np.arange(len(self.streets.rate)), step)
-            length = np.where(opens == NEVER, np.inf, opens - step + self.streets.transit)
-            self.goals, self.is_stale, self.newest = goals, False, self.newest + 1
+            self.goals, self.is_stale, self.newest = goals, False, self.newest + len(self.groups)
             if self.newest == len(self.next_arcs):
                 self.next_arcs = np.r_[self.next_arcs, np.empty_like(self.next_arcs)]
-            self.next_arcs[self.newest] = shortest_forest(self.instance, length, goals)[0]
+            for table, own in enumerate(self.groups, self.newest):
+                opens = own.first_open(np.arange(len(own.arcs)), step)
+                length = np.where(opens == NEVER, np.inf, opens - step + own.arcs.transit)
+                self.next_arcs[table] = shortest_forest(own, length, goals)[0]
         return self.newest
 
     def _reserve(self, more: int) -> None:
-        """Make room in the pool, and in the kernel's buffers, for `more` queued groups."""
+        """Make room in the pool, and in the kernel's buffers, for `more` queued parties."""
         pool, counters = self.queues.pool, self.queues.counters
         needed = counters[kernel.QUEUED] + more
         if needed > len(pool):

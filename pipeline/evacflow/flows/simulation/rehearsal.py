@@ -90,8 +90,9 @@ class Rehearsal:
         self._access = [Access(own, ground, self.sections.first, full, p) for own, p in groups]
         self._arcs = np.stack([one.arcs for one in self._access])
         self._spells = np.concatenate([one.spells for one in self._access])
+        before = np.cumsum([0, *(len(one.spells) for one in self._access[:-1])])
         for name in ("spell", "last_spell"):
-            self._arcs[name] += np.cumsum([0, *(len(one.spells) for one in self._access)])[:-1, None]
+            self._arcs[name] += before[:, None]
         self._changes_s = np.unique(np.r_[self._spells["start_s"], self._spells["stop_s"], np.inf])
         self._first_table = self._table(self._room, 0.0)
 

@@ -14,6 +14,7 @@ from evacflow.flows.instance import UNLIMITED, Instance, Places
 from evacflow.results.layers import People, Problem, Refuges, Roads
 from evacflow.stages.instance.arcs import build_arcs, seconds_to_refuge, with_widths
 from evacflow.stages.instance.departures import build_sources, with_delays, without_stayers
+from evacflow.stages.instance.groups import by_group, group_facts, paces, with_names
 from evacflow.stages.instance.hazard import apply_hazard, exposed
 from evacflow.stages.instance.homes import join_homes
 from evacflow.stages.instance.origins import gather
@@ -34,16 +35,17 @@ def instance(study: Study, roads: Roads, people: People, refuges: Refuges) -> Pr
     )
 
     homes, stranded, snapping = join_homes(people.homes, roads, refuges, study)
-    homes, staying = without_stayers(with_delays(homes, hazard, roads))
+    homes, stranded = by_group(homes, study), by_group(stranded, study)
+    homes, staying = without_stayers(with_delays(homes, study, roads))
     walks = homes["line"].where(homes["street"] >= 0, None).to_numpy()
     homes = homes.assign(exposed=exposed(hazard, roads, walks))
-    roads, refuges, groups, spacing_m = without_idle_margin(gather(homes, roads, refuges, study))
+    roads, refuges, parties, spacing_m = without_idle_margin(gather(homes, roads, refuges, study))
     refuges = replace(refuges, entrances=with_widths(refuges, roads, study))
 
     to_refuge_s = seconds_to_refuge(roads, refuges, travel)
-    sources, walk_steps = build_sources(groups, to_refuge_s, travel.step_s)
+    sources, group, walk_steps = build_sources(parties, to_refuge_s, travel.step_s, paces(study))
     starting = np.bincount(sources.node, sources.people, len(roads.nodes)).astype(np.int64)
-    arcs, mapping, rounding = build_arcs(study, roads, refuges, to_refuge_s, starting)
+    arcs, groups, mapping, rounding = build_arcs(study, roads, refuges, to_refuge_s, starting)
 
     sites, room = refuges.sites, refuges.sites["capacity"].to_numpy()
     room = np.where(np.isinf(room), UNLIMITED, room).astype(np.int64)
@@ -59,6 +61,8 @@ def instance(study: Study, roads: Roads, people: People, refuges: Refuges) -> Pr
         shelters=places.take(shelter),
         step_seconds=travel.step_s,
     )
+    if groups:
+        built = built.with_groups(groups, group)
     by_reason = stranded.groupby("reason")["people"].sum()
     facts = {
         "people": {
@@ -72,10 +76,12 @@ def instance(study: Study, roads: Roads, people: People, refuges: Refuges) -> Pr
         "origins": len(np.unique(sources.node)),
         "snapping": snapping | {"origin_spacing_m": round(spacing_m, 1)},
         "rounding": rounding,
+        **group_facts(study, people),
     }
     _notice(facts, stranded, study)
     if len(staying):
         stranded = pd.concat([stranded, staying], ignore_index=True)
+    stranded = with_names(stranded, study)
     layers = roads.nodes, roads.streets, refuges.entrances
     problem = Problem(
         built, mapping, stranded, facts, *layers, pd.DataFrame({"walk_steps": walk_steps})

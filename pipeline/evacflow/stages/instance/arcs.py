@@ -10,8 +10,9 @@ import shapely
 from evacflow.config import Study
 from evacflow.config.travel import SPEED_KM_H, Travel
 from evacflow.flows.graph import dijkstra
-from evacflow.flows.instance import Arcs, Floats, Ints
+from evacflow.flows.instance import Arcs, Floats, Group, Ints
 from evacflow.results.layers import Refuges, Roads
+from evacflow.stages.instance.groups import paces
 from evacflow.stages.instance.rounding import as_fractions, strokes, transits
 from evacflow.stages.roads.cutting import SAME_M, middles
 from evacflow.stages.roads.segments import CAPACITIES, LANES, SPEEDS
@@ -93,8 +94,8 @@ def _lane_equivalents(streets: pd.DataFrame, travel: Travel) -> Floats:
 
 def build_arcs(
     study: Study, roads: Roads, refuges: Refuges, to_refuge_s: Floats, people: Ints
-) -> tuple[Arcs, pd.DataFrame, dict[str, Any]]:
-    """Return the arcs, the table `Problem.arcs`, and what rounding changed.
+) -> tuple[Arcs, list[Group], pd.DataFrame, dict[str, Any]]:
+    """Return the arcs, the groups, the table `Problem.arcs`, and what rounding changed.
 
     `people` start at each node. A line with no width is open ground, and takes them all at once.
     """
@@ -113,11 +114,15 @@ def build_arcs(
     place = np.argsort(row)
     run = by_arc(2 * stroke[place, None] + (turned[place, None] ^ [False, True]), -1 - doors.index)
     order = np.argsort(by_arc(place, 0), kind="stable")
-    least = to_refuge_s / travel.step_s
-    transit = np.empty(len(tail), np.int64)
-    transit[order] = transits(
-        exact_s[order] / travel.step_s, least[tail[order]], least[head[order]], run[order]
-    )
+
+    def at_pace(pace: float) -> Ints:
+        exact, least = exact_s / travel.step_s * pace, to_refuge_s / travel.step_s * pace
+        whole = np.empty(len(tail), np.int64)
+        whole[order] = transits(exact[order], least[tail[order]], least[head[order]], run[order])
+        return whole
+
+    transit = at_pace(1)
+    groups = list(map(Group, study.groups, map(at_pace, paces(study))))
 
     width_m = by_arc(streets["width_m"], doors["width_m"])
     lanes = by_arc(streets[list(LANES)], doors["lanes"] if travel.mode == "drive" else 1)
@@ -154,4 +159,4 @@ def build_arcs(
         "forward": np.r_[backward == 0, np.ones(len(doors), bool)],
         "exact_s": exact_s,
     }
-    return arcs, pd.DataFrame(mapping), rounding
+    return arcs, groups, pd.DataFrame(mapping), rounding

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from evacflow.config import Study
 from evacflow.config.departures import Departures
+from evacflow.config.groups import GroupSettings
 from evacflow.config.hazard import HazardSettings
 from evacflow.config.zones import LATEST_S
 from evacflow.errors import InputError
@@ -23,8 +25,13 @@ log = logging.getLogger(__name__)
 _MOST_PARTIES = 10_000_000
 
 
-def with_delays(homes: gpd.GeoDataFrame, hazard: HazardSettings, roads: Roads) -> gpd.GeoDataFrame:
-    """Give each home its `delay_s`, the `curve` that follows it, as JSON, and its `stay_share`."""
+def with_delays(homes: gpd.GeoDataFrame, study: Study, roads: Roads) -> gpd.GeoDataFrame:
+    """Give each home its `delay_s`, the `curve` that follows it, as JSON, and its `stay_share`.
+
+    A zone's settings replace the hazard's, and those of the home's `group` replace the zone's,
+    except that a group's delay is added.
+    """
+    hazard, groups = study.hazard or HazardSettings(), [*study.groups.values()] or [GroupSettings()]
     default = _departures(Departures(), hazard.spread_s or None, hazard.departures)
     delay_s, entry = np.full(len(homes), hazard.delay_s, float), np.full(len(homes), -1)
     for position, zone in reversed(list(enumerate(hazard.delays))):
@@ -37,10 +44,13 @@ def with_delays(homes: gpd.GeoDataFrame, hazard: HazardSettings, roads: Roads) -
         if (row < 0).all():
             log.warning(f"{key} holds no home, so it changes nothing.")
         delay_s[row >= 0], entry[row >= 0] = values[row[row >= 0]], position
-    own = [*(_departures(default, z.spread_s, z.departures) for z in hazard.delays), default]
+    zones = [*(_departures(default, z.spread_s, z.departures) for z in hazard.delays), default]
+    own = [_departures(zone, g.spread_s, g.departures) for zone in zones for g in groups]
     curves = [one.model_dump_json(exclude={"stay_share"}) for one in own]
+    group = homes["group"].to_numpy()
+    entry = entry % len(zones) * len(groups) + group
     return homes.assign(
-        delay_s=delay_s + homes.get("departure_s", 0),
+        delay_s=delay_s + homes.get("departure_s", 0) + np.take([g.delay_s for g in groups], group),
         curve=np.array(curves, object)[entry],
         stay_share=np.array([one.stay_share for one in own])[entry],
     )
@@ -58,35 +68,40 @@ def _departures(
 
 def without_stayers(homes: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
     """Split off those who never leave, as rows of `Problem.stranded`. In a refuge all are safe."""
-    staying = whole_people((homes["people"] * homes["stay_share"] * (homes["site"] < 0)).to_numpy())
+    expected = homes["people"] * homes["stay_share"] * (homes["site"] < 0)
+    rounded = expected.groupby(homes["group"]).transform(lambda own: whole_people(own.to_numpy()))
+    staying = rounded.to_numpy(np.int64)
     if staying.any() and staying.sum() == homes["people"].sum():
-        raise InputError("hazard.departures: stay_share leaves nobody to evacuate. Lower it.")
-    left = homes[["geometry"]].assign(people=staying, reason="staying", cause="choice")
+        raise InputError("departures: stay_share leaves nobody to evacuate. Lower it.")
+    left = homes[["geometry", "group"]].assign(people=staying, reason="staying", cause="choice")
     homes = homes.assign(people=homes["people"] - staying)
     return homes[homes["people"] > 0].reset_index(drop=True), left[staying > 0]
 
 
-def build_sources(groups: pd.DataFrame, to_refuge_s: Floats, step_s: float) -> tuple[Sources, Ints]:
-    """Return the sources, and the steps of walking that each one's ready step includes.
+def build_sources(
+    parties: pd.DataFrame, to_refuge_s: Floats, step_s: float, paces: Floats
+) -> tuple[Sources, Ints, Ints]:
+    """Return the sources, each one's group, and the steps of walking that its ready step includes.
 
     A delay is rounded up. The walk is rounded as an arc is, together with the way on from there.
     """
-    groups = groups.sort_values(["node", "walk_s"], kind="stable", ignore_index=True)
-    node, parts = groups["node"].to_numpy(), [np.empty((3, 0), np.int64)]
-    onward = np.nan_to_num(to_refuge_s[node] / step_s, posinf=0)
-    walk_steps = nearest(onward + groups["walk_s"].to_numpy() / step_s) - nearest(onward)
-    for text, own in groups.groupby("curve"):
+    parties = parties.sort_values(["node", "walk_s"], kind="stable", ignore_index=True)
+    node, group = parties["node"].to_numpy(), parties["group"].to_numpy(np.int64)
+    onward = np.nan_to_num(to_refuge_s[node] / step_s, posinf=0) * paces[group]
+    walk = parties["walk_s"].to_numpy() / step_s * paces[group]
+    walk_steps, parts = nearest(onward + walk) - nearest(onward), [np.empty((3, 0), np.int64)]
+    for (text, _), own in parties.groupby(["curve", "group"]):
         row, people, after_s = spread_out(
             own["people"].to_numpy(), Departures.model_validate_json(str(text))
         )
         ready = step_at(own["delay_s"].to_numpy()[row] + after_s, step_s, np.ceil)
         parts.append(np.array([own.index[row], ready, people]))
-    group, ready, people = np.concatenate(parts, axis=1)
+    party, ready, people = np.concatenate(parts, axis=1)
     steps = ready.max(initial=0) + 1
-    keys, source = np.unique(group * steps + ready, return_inverse=True)
-    (group, ready), people = np.divmod(keys, steps), np.bincount(source, people).astype(np.int64)
-    walk_steps = walk_steps[group].astype(np.int64)
-    return Sources(node[group], people, ready=ready + walk_steps), walk_steps
+    keys, source = np.unique(party * steps + ready, return_inverse=True)
+    (party, ready), people = np.divmod(keys, steps), np.bincount(source, people).astype(np.int64)
+    walk_steps = walk_steps[party].astype(np.int64)
+    return Sources(node[party], people, ready=ready + walk_steps), group[party], walk_steps
 
 
 def spread_out(people: Ints, departures: Departures) -> tuple[Ints, Ints, Floats]:

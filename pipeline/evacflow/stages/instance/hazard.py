@@ -13,7 +13,18 @@ import shapely
 from numpy.typing import NDArray
 
 from evacflow.config.hazard import Blockages, HazardSettings
-from evacflow.flows.instance import NEVER, UNLIMITED, Arcs, Changes, Floats, Ints, Places
+from evacflow.flows.instance import (
+    NEVER,
+    UNLIMITED,
+    Arcs,
+    Barred,
+    Changes,
+    Floats,
+    Group,
+    Ints,
+    Places,
+    fastest,
+)
 from evacflow.results.layers import Problem, Roads
 from evacflow.sources.flood import read_flooding
 from evacflow.stages.instance.rounding import step_at
@@ -83,7 +94,9 @@ def apply_hazard(hazard: HazardSettings, problem: Problem, roads: Roads) -> Prob
     if hazard.danger:
         arcs = _endanger(hazard, roads, arcs, lines, line, step_s)
     waiting = _waiting(hazard, roads)
-    instance = instance.replace(arcs=arcs, changes=changes, waiting=waiting)
+    groups = tuple(_held_back(group, spans, restrictions, step_s) for group in instance.groups)
+    arcs = fastest(arcs, groups) if groups else arcs
+    instance = instance.replace(arcs=arcs, changes=changes, waiting=waiting, groups=groups)
 
     link = np.where((street >= 0) & ~roads.added[street], streets["link"].to_numpy()[street], -1)
     facts |= {
@@ -141,6 +154,20 @@ def closing_steps(spans: pd.DataFrame, transit: Ints, step_s: float) -> Ints:
     closes, (arc, rest, shut_s) = np.full(len(transit), NEVER), (spans[key] for key in spans)
     np.minimum.at(closes, arc, step_at(shut_s + rest * transit[arc] * step_s, step_s))
     return closes
+
+
+def _held_back(
+    group: Group, spans: pd.DataFrame, restrictions: Iterable[Restriction], step_s: float
+) -> Group:
+    """Keep a group off each arc that it would not clear, at its own speed, before that is shut."""
+    barred = Barred()
+    for marked, share, from_s, until_s in restrictions:
+        if share == 0:
+            arc = np.flatnonzero(marked)
+            start = (step_at(from_s, step_s) - group.transit[arc]).clip(0)
+            barred = barred.extend(Barred(arc, start, step_at(until_s or 0, step_s, np.ceil)))
+    closes = closing_steps(spans, group.transit, step_s)
+    return Group(group.name, group.transit, closes=closes, barred=barred)
 
 
 def restrict(

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from evacflow.config import Study
 from evacflow.errors import InputError
 from evacflow.flows.graph import reachable
-from evacflow.results.layers import Refuges, Roads
+from evacflow.results.layers import Refuges, Roads, in_group
 from evacflow.sources.formats.geometry import describe_extent
 from evacflow.stages.instance.arcs import seconds_from, seconds_to_refuge
 from evacflow.stages.roads.access import Access, on_main_network
@@ -79,7 +79,8 @@ def join_homes(
     homes = homes.join(walks).assign(site=site)
     joined = (homes["street"] >= 0) | (site >= 0)
     stranded = homes[~joined]
-    stranded = stranded[["people", "geometry"]].assign(
+    counts = [name for name in homes if name.startswith(in_group(0)[:-1])]
+    stranded = stranded[["people", *counts, "geometry"]].assign(
         reason=np.where(nearest["straight_m"][~joined] <= reach_m, "cut_off", "far_from_streets"),
         distance_m=_distance_m(stranded.geometry.to_numpy(), roads, leads_out).round(1),
         cause=_causes(nearest[~joined], roads, reach_m),

@@ -27,20 +27,21 @@ MORE_NODES, MORE_SHARE = 1000, 0.2
 #: Homes that walk to the street together lie in a square at least this wide.
 _SQUARE_M = 25.0
 _SAFE_SQUARE_M = 100.0
-_TIMES = ["delay_s", "curve"]
+#: Homes are gathered only if they have these in common.
+_ALIKE = ["delay_s", "curve", "group"]
 
 
 class Origins(NamedTuple):
-    """The network with its origins. `groups` start at a `node`, `walk_s` after they set off."""
+    """The network with its origins. `parties` walk `walk_s` to their `node`, at the usual pace."""
 
     roads: Roads
     refuges: Refuges
-    groups: pd.DataFrame
+    parties: pd.DataFrame
     spacing_m: float
 
 
 def gather(homes: gpd.GeoDataFrame, roads: Roads, refuges: Refuges, study: Study) -> Origins:
-    """Gather the rows of `join_homes`, which also have `delay_s`, `curve` and `exposed`.
+    """Gather the rows of `join_homes`, which also have `delay_s`, `curve`, `group` and `exposed`.
 
     A walk that is `exposed` to the hazard is always an arc, so that it can close.
     """
@@ -67,7 +68,7 @@ def gather(homes: gpd.GeoDataFrame, roads: Roads, refuges: Refuges, study: Study
 
     near = homes[~homes["apart"]]
     band = near["walk_s"].clip(lower=0) // (spacing_m / travel.walking_m_s + travel.step_s)
-    near = _summed(near, near.assign(band=band).groupby(["node", "band", *_TIMES]).ngroup())
+    near = _summed(near, near.assign(band=band).groupby(["node", "band", *_ALIKE]).ngroup())
     walkers = homes[homes["apart"]]
     square = _squares(walkers, spacing_m)
     apart = _summed(walkers, square)
@@ -77,9 +78,9 @@ def gather(homes: gpd.GeoDataFrame, roads: Roads, refuges: Refuges, study: Study
     inside = apart["site"].to_numpy() >= 0
     refuges = _with_entrances(refuges, roads, apart["site"].to_numpy()[inside], own[inside], 0.0)
     walkers = walkers.assign(node=own[square.to_numpy(np.int64)], walk_s=0.0)
-    walkers = walkers.groupby(["node", "walk_s", *_TIMES], as_index=False)["people"].sum()
-    groups = pd.concat([near[walkers.columns], walkers])
-    return Origins(roads, refuges, pd.DataFrame(groups).reset_index(drop=True), spacing_m)
+    walkers = walkers.groupby(["node", "walk_s", *_ALIKE], as_index=False)["people"].sum()
+    parties = pd.concat([near[walkers.columns], walkers])
+    return Origins(roads, refuges, pd.DataFrame(parties).reset_index(drop=True), spacing_m)
 
 
 def _is_apart(homes: pd.DataFrame, spacing_m: float) -> pd.Series:

@@ -10,12 +10,12 @@ from evacflow.stages.instance.origins import Origins
 
 def without_idle_margin(origins: Origins) -> Origins:
     """Drop the dead ends outside the area at which nobody starts and no refuge lies."""
-    roads, entrances, groups = origins.roads, origins.refuges.entrances, origins.groups
+    roads, entrances, parties = origins.roads, origins.refuges.entrances, origins.parties
     if (area := roads.area) is None:
         return origins
     shapely.prepare(area)
     ends, size = roads.streets[["u", "v"]].to_numpy(), len(roads.nodes)
-    needed = np.isin(np.arange(size), np.r_[entrances["node"], groups["node"]])
+    needed = np.isin(np.arange(size), np.r_[entrances["node"], parties["node"]])
     outside, kept = (
         ~shapely.intersects(area, roads.streets.geometry.to_numpy()),
         np.ones(len(ends), bool),
@@ -35,5 +35,5 @@ def without_idle_margin(origins: Origins) -> Origins:
         refuges=replace(
             origins.refuges, entrances=entrances.assign(node=number[entrances["node"]])
         ),
-        groups=groups.assign(node=number[groups["node"]]),
+        parties=parties.assign(node=number[parties["node"]]),
     )
