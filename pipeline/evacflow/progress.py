@@ -1,5 +1,7 @@
 """Progress bars on standard error. Silent unless the command line turns them on."""
 
+import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -43,3 +45,17 @@ def task(description: str, total: float | None = None) -> Iterator[Callable[[flo
             _bars.remove_task(bar)
             if not _bars.tasks:
                 _bars.stop()
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Discard what compiled code prints. SciPy's HiGHS does so unasked, into a command's JSON."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    try:
+        with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), 1)
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)

@@ -20,7 +20,7 @@ from evacflow.wording import count
 def group_curves(case: Case, outcome: Outcome, name: str) -> Figure:
     """Draw each group's arrivals."""
     series = {
-        f"{group}, of {count(part.problem.facts['people']['evacuees'])}": part.plan
+        f"{group} ({count(part.problem.facts['people']['evacuees'])} in all)": part.plan
         for group, part in outcome.by_group.items()
     }
     title, y = (say(case, text) for text in ("People safe, by group", "People safe"))

@@ -116,7 +116,9 @@ class Outcome:
         """What rounding to steps does to the routes' times, and who goes underground or indoors."""
         instance, arcs, people = self.plan.instance, self.arcs, self.routes.people
         found, group = self.routes, instance.sources.group[self.routes.source]
-        transit = instance.transit_of(found.arcs, np.repeat(group, np.diff(found.first)))
+        transit = instance.transit_of(
+            found.arcs.astype(int), np.repeat(group, np.diff(found.first))
+        )
         exact_s = self.along_routes(arcs["exact_s"]) * self.problem.paces[group]
         steps = np.diff(np.r_[0, np.cumsum(transit)][found.first])
         error_s = steps * instance.step_seconds - exact_s

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from evacflow import progress
 from evacflow.flows.contraflow.search import Search
 from evacflow.flows.graph import with_terminals
 from evacflow.flows.instance import UNLIMITED
@@ -64,7 +65,7 @@ def steady_choice(search: Search) -> None:
         for side in (1, 2)
     )
     widths = (2 * count, count, streets, len(room), 1)
-    found = milp(
+    found = progress.muted()(milp)(
         np.repeat([0, 0, 1e-3 / search.max_streets, 0, -1], widths),
         integrality=np.repeat([0, 1, 1, 0, 0], widths),
         bounds=Bounds(0, np.repeat([np.inf, np.inf, 1, np.inf, 1e3], widths)),

@@ -199,7 +199,7 @@ class _Master:
         for row, choice in enumerate(self.tried, 1):
             members[row, list(choice)] = 1
         is_first = np.arange(len(members)) == 0
-        answer = milp(
+        answer = progress.muted()(milp)(
             -objective,
             integrality=np.r_[np.ones(size), 0],
             # Half a person of slack keeps the solver's tolerances from excluding a choice.

@@ -70,10 +70,7 @@ def simulate(
         simulation.run(horizon)
     leaving = np.flatnonzero(simulation.kept)
     sources = instance.sources.take(leaving)
-    moves, arrivals = (
-        Events(*rows[:, :3].T, group=rows[:, 3])
-        for rows in map(np.concatenate, (simulation.moves, simulation.arrivals))
-    )
+    moves, arrivals = _events(simulation.moves), _events(simulation.arrivals)
     plan = Plan(
         model,
         instance,
@@ -109,8 +106,12 @@ def _fill_refuges(refuges: Places, by_node: Events) -> Events:
         people = np.diff(inside, prepend=0)
         taken[node] += int(people.sum())
         parts.append(np.c_[np.full(len(rows), refuge), rows.step, people, rows.group][people > 0])
-    *columns, group = np.concatenate(parts).T
-    return Events(*columns, group=group)
+    return _events(parts)
+
+
+def _events(parts: list[Ints]) -> Events:
+    index, step, people, group = np.concatenate(parts).T
+    return Events(index, step, people, group=group)
 
 
 class _Simulation:
