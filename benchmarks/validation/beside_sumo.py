@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 import tempfile
 import time
 from collections.abc import Callable
@@ -14,7 +15,7 @@ import numpy as np
 from pages import ROOT, Row, Tables
 
 from evacflow.analyses.rehearsal.ground import rehearsal_of
-from evacflow.analyses.sumo import export, replay
+from evacflow.analyses.sumo import export, program, replay
 from evacflow.analyses.sumo.comparison import compare, own_arrivals
 from evacflow.config import load_study
 from evacflow.files import atomic
@@ -34,9 +35,17 @@ class Trial(NamedTuple):
     change: Callable[[Path], None] | None = None
 
 
+def _no_right_of_way(folder: Path) -> None:
+    nodes = folder / "plain.nod.xml"
+    nodes.write_text(nodes.read_text().replace("<node ", '<node type="unregulated" '))
+    command = [program("netconvert"), "-c", "network.netccfg"]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+
+
 ALIKE = Trial("All alike", Behaviour())
 VARIED = Trial("Speeds vary by 20%", Behaviour(0.2))
 AT_ONCE = Trial("No timetable", Behaviour(timetable=False))
+UNREGULATED = Trial("All alike, and in SUMO nobody gives way", Behaviour(), _no_right_of_way)
 
 _QUICKEST = {"plans": {"plan": {"model": "quickest-earliest"}}}
 _BRIDGES = [
@@ -52,7 +61,7 @@ _ASAN = {"area": {"bbox": [85.3100, 27.7045, 85.3150, 27.7085]}, "network.margin
 #: For each table: its config, the changes to that, and its rows.
 CASES: dict[str, tuple[str, dict[str, Any], list[Trial]]] = {
     "okisu-walk": ("tokushima-local", {}, [ALIKE, VARIED]),
-    "okisu-drive": ("tokushima-local", _BY_CAR, [ALIKE, AT_ONCE]),
+    "okisu-drive": ("tokushima-local", _BY_CAR, [ALIKE, AT_ONCE, UNREGULATED]),
     "kathmandu": ("kathmandu-local", _ASAN, [ALIKE, AT_ONCE]),
 }
 
