@@ -15,7 +15,7 @@ import numpy as np
 from pages import ROOT, Row, Tables
 
 from evacflow.analyses.rehearsal.ground import rehearsal_of
-from evacflow.analyses.sumo import export, program, replay
+from evacflow.analyses.sumo import CONFIG, export, program, replay
 from evacflow.analyses.sumo.comparison import compare, own_arrivals
 from evacflow.config import load_study
 from evacflow.files import atomic
@@ -42,10 +42,16 @@ def _no_right_of_way(folder: Path) -> None:
     subprocess.run(command, cwd=folder, check=True, capture_output=True)
 
 
+def _short_jams(folder: Path) -> None:
+    path, option = folder / CONFIG, '<pedestrian.striping.jamtime value="10" />'
+    path.write_text(path.read_text().replace("<no-step-log", f"{option}<no-step-log"))
+
+
 ALIKE = Trial("All alike", Behaviour())
 VARIED = Trial("Speeds vary by 20%", Behaviour(0.2))
 AT_ONCE = Trial("No timetable", Behaviour(timetable=False))
 UNREGULATED = Trial("All alike, and in SUMO nobody gives way", Behaviour(), _no_right_of_way)
+SHORT_JAMS = Trial("All alike, and in SUMO jams break after 10 s", Behaviour(), _short_jams)
 
 _QUICKEST = {"plans": {"plan": {"model": "quickest-earliest"}}}
 _BRIDGES = [
@@ -62,7 +68,7 @@ _ASAN = {"area": {"bbox": [85.3100, 27.7045, 85.3150, 27.7085]}, "network.margin
 CASES: dict[str, tuple[str, dict[str, Any], list[Trial]]] = {
     "okisu-walk": ("tokushima-local", {}, [ALIKE, VARIED]),
     "okisu-drive": ("tokushima-local", _BY_CAR, [ALIKE, AT_ONCE, UNREGULATED]),
-    "kathmandu": ("kathmandu-local", _ASAN, [ALIKE, AT_ONCE]),
+    "kathmandu": ("kathmandu-local", _ASAN, [ALIKE, AT_ONCE, SHORT_JAMS]),
 }
 
 
