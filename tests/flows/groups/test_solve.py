@@ -176,3 +176,12 @@ def test_with_no_plan_a_group_that_is_barred_goes_round_and_holds_nobody_up():
     arrivals = {name: np.diff(part.cumulative) for name, part in plan.by_group.items()}
     assert np.repeat(np.arange(1, 13), arrivals["slow"]).tolist() == [5, 5, 12, 12]
     assert np.repeat(np.arange(1, 6), arrivals["fast"]).tolist() == [4, 4, 5, 5]
+
+
+def test_where_room_is_short_a_far_slow_group_does_not_hold_up_the_end(monkeypatch):
+    monkeypatch.setattr("evacflow.flows.groups.solve.SIDE_BY_SIDE_COPIES", 0)
+    arcs, homes = Arcs([0, 1], [2, 2], 10, 1), Sources([0, 1], [5, 10])
+    town = Instance(("far", "near", "d"), arcs, homes, Places([2], [10]))
+    town = town.with_groups([Group("slow", [60, 4]), Group("fast", [30, 2])], [0, 1])
+    plan = solve_groups(town, MODELS["quickest"], None, exact=False)
+    assert (plan.evacuated, plan.completion_step, plan.exact) == (10, 2, True)

@@ -26,10 +26,12 @@ def in_turn(
     solver: Solver,
     horizon: int | None,
     wishes: Sequence[Plan] = (),
+    sooner: int | None = None,
 ) -> list[Plan]:
     """Solve each group on what those before it leave, and return their plans by group.
 
-    `wishes` are plans by group that fit the refuges together. Their room is kept for them.
+    `wishes` are plans by group that fit the refuges together. Their room is kept for them. Every
+    group but the last has the horizon `sooner`, if that is given.
     """
     parts: dict[int, Plan] = {}
     for group in order:
@@ -37,7 +39,8 @@ def in_turn(
         room = network.refuges.capacity
         kept = sum(wish.by_refuge for at, wish in enumerate(wishes) if at not in (*parts, group))
         refuges = network.refuges.replace(capacity=np.where(room == UNLIMITED, room, room - kept))
-        parts[group] = solver(network.replace(refuges=refuges), horizon=horizon)
+        own = horizon if sooner is None or group == order[-1] else sooner
+        parts[group] = solver(network.replace(refuges=refuges), horizon=own)
     return [parts[group] for group in sorted(parts)]
 
 

@@ -71,14 +71,28 @@ class _Search:
         #: Whether the solver's plans are quickest ones, and so give bounds.
         self.is_quickest = "completion_step" in model.objective or not model.by_curve
         self.order = heuristic.slowest_first(instance)
-        self.is_optimal = len(self.order) == 1 or _move_alike(instance)
-        if self.is_optimal and len(self.order) > 1:
-            as_one = self.solver(merged(instance, self.order), horizon=horizon)
-            self.parts = dealt_out(as_one, instance)
-        else:
-            self.parts = heuristic.in_turn(instance, self.order, self.solver, horizon)
-        self.plan = put_together(self.parts, instance)
         self.relaxations: list[bounds.Relaxed] = []
+        self.is_optimal = len(self.order) == 1 or _move_alike(instance)
+        self.parts = self._first_parts()
+        self.plan = put_together(self.parts, instance)
+
+    def _first_parts(self) -> list[Plan]:
+        instance, order, horizon = self.instance, self.order, self.horizon
+        if _move_alike(instance):
+            return dealt_out(self.solver(merged(instance, order), horizon=horizon), instance)
+        room = instance.refuges.capacity.sum(dtype=float)
+        if len(order) > 1 and self.is_quickest and room < instance.sources.people.sum():
+            # Some are left in any case, so the slow who live far away need not hold up the end.
+            everyone = bounds.as_one(instance, order, horizon)
+            self.relaxations.append(everyone)
+            sooner = everyone.plan.completion_step
+            parts = heuristic.in_turn(instance, order, self.solver, horizon, sooner=sooner)
+            if sum(part.evacuated for part in parts) == everyone.most:
+                return parts
+        parts = heuristic.in_turn(instance, order, self.solver, horizon)
+        if self.is_quickest and not len(instance.waiting):
+            self.relaxations.append(bounds.of_members(instance, order[:1], parts[order[0]]))
+        return parts
 
     @property
     def fewest(self) -> bounds.Relaxed:
@@ -93,10 +107,9 @@ class _Search:
 
     def run(self) -> None:
         instance, order, horizon = self.instance, self.order, self.horizon
-        if self.is_quickest and not len(instance.waiting) and not _move_alike(instance):
-            self.relaxations.append(bounds.of_members(instance, order[:1], self.parts[order[0]]))
-        for count in range(len(self.relaxations) + 1, len(order) + 1):
-            if not self._meets_bounds:
+        solved = {sum(at is not None for at in one.layers) for one in self.relaxations}
+        for count in range(1, len(order) + 1):
+            if count not in solved and not self._meets_bounds:
                 self.relaxations.append(bounds.as_one(instance, order[:count], horizon))
         size = len(order) * (len(instance.arcs) + len(instance.nodes))
         if self.is_optimal:
