@@ -64,7 +64,7 @@ def flow(run):
 def test_one_person_takes_the_free_time_even_after_days_at_home():
     streets = [(0, 1, 30, 0), (1, 2, 103, 2), (2, 3, 7, 0)]
     place = network(streets, Sources([0], 1, ready=200_000), Places([3]))
-    assert Rehearsal(*place, pace=2.0).run(ALIKE).end_s == pytest.approx([200_280])
+    assert Rehearsal(*place, groups=[(place[0], 2.0)]).run(ALIKE).end_s == pytest.approx([200_280])
 
 
 @pytest.mark.parametrize("per_s", [1, 2, 3])
