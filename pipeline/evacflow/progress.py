@@ -21,6 +21,7 @@ _bars = Progress(
 )
 _shown = threading.Event()
 _lock = threading.Lock()
+_muting = threading.Lock()
 
 
 def show_progress() -> None:
@@ -49,13 +50,16 @@ def task(description: str, total: float | None = None) -> Iterator[Callable[[flo
 
 @contextmanager
 def muted() -> Iterator[None]:
-    """Discard what compiled code prints. SciPy's HiGHS does so unasked, into a command's JSON."""
-    sys.stdout.flush()
-    kept = os.dup(1)
-    try:
-        with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+    """Discard what compiled code prints. SciPy's HiGHS does so unasked, into a command's JSON.
+
+    Threads take turns, or the second would restore the first one's dead end.
+    """
+    with _muting, open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+        sys.stdout.flush()
+        kept = os.dup(1)
+        try:
             os.dup2(nowhere.fileno(), 1)
-        yield
-    finally:
-        os.dup2(kept, 1)
-        os.close(kept)
+            yield
+        finally:
+            os.dup2(kept, 1)
+            os.close(kept)
