@@ -128,6 +128,7 @@ class _Simulation:
         gate = (room > 0)[arcs.head] & ~np.isin(arcs.head, arcs.tail)
         last_stop = np.max([own.last_stop(len(arcs)) for own in intervals], axis=0)
         rate = np.zeros((len(self.groups), len(arcs)), np.int64)
+        # The last row is for the group -1: those who are barred, and back a step later.
         self.transit = np.array([*(own.arcs.transit for own in self.groups), 1 + 0 * arcs.transit])
         self.streets = kernel.Streets(
             arcs.tail, arcs.head, arcs.transit, arcs.period, last_stop, gate, rate

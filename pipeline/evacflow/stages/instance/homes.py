@@ -79,7 +79,7 @@ def join_homes(
     homes = homes.join(walks).assign(site=site)
     joined = (homes["street"] >= 0) | (site >= 0)
     stranded = homes[~joined]
-    counts = [name for name in homes if name.startswith(in_group(0)[:-1])]
+    counts = map(in_group, range(len(study.groups)))
     stranded = stranded[["people", *counts, "geometry"]].assign(
         reason=np.where(nearest["straight_m"][~joined] <= reach_m, "cut_off", "far_from_streets"),
         distance_m=_distance_m(stranded.geometry.to_numpy(), roads, leads_out).round(1),
