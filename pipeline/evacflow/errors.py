@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from evacflow.messages import Message
+
 
 class EvacflowError(Exception):
     """Base of every deliberate error. Exit status 1, unless it is an `InputError`."""
@@ -30,5 +32,6 @@ def did_you_mean(word: str, known: Iterable[str], otherwise: str | None = None) 
     close = [name for name in by_lower if name.startswith(f"{word}_")]
     close = close or get_close_matches(word, by_lower, n=1)
     if close:
-        return f"Did you mean {by_lower[close[0]]!r}?"
-    return f"Choose from: {', '.join(by_lower.values())}." if otherwise is None else otherwise
+        return Message("Did you mean {name!r}?", name=by_lower[close[0]])
+    choose = Message("Choose from: {names}.", names=", ".join(by_lower.values()))
+    return choose if otherwise is None else otherwise

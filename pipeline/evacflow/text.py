@@ -13,6 +13,7 @@ from typing import Any
 
 from evacflow import limits
 from evacflow.errors import InputError
+from evacflow.messages import Message
 
 log = logging.getLogger(__name__)
 
@@ -90,8 +91,13 @@ def guess_encoding(data: bytes, place: object) -> str:
     encoding = _legacy_encoding(data)
     sample = re.search(r"\w*[^\x00-\x7f]\w*", data.decode(encoding, "replace"))
     log.warning(
-        "%s was read as %s. If %r looks wrong, save it as UTF-8, or for data set `encoding`.",
-        *(place, encoding, sample.group() if sample else ""),
+        Message(
+            "{place} was read as {encoding}. If {sample!r} looks wrong, save it as UTF-8, or for "
+            "data set `encoding`.",
+            place=place,
+            encoding=encoding,
+            sample=sample.group() if sample else "",
+        )
     )
     return encoding
 

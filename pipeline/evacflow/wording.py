@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from itertools import pairwise
 
-from evacflow.messages import digits, later, tr, voice
+from evacflow.messages import Message, digits, later, tr, voice
 
 _UNITS = {
     1.0: (later("seconds"), later("s")),
@@ -88,8 +88,8 @@ def time_classes(longest_s: float, most: int = 8) -> tuple[list[float], list[str
 def listing(values: Iterable[object], most: int = 5) -> str:
     """Quote the first few values, and count the rest."""
     shown = [repr(str(value)[:60]) for value in values]
-    rest = f" and {len(shown) - most:,} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + rest
+    first, rest = ", ".join(shown[:most]), len(shown) - most
+    return Message("{first} and {rest:,} more", first=first, rest=rest) if rest > 0 else first
 
 
 def compass(degrees: float) -> str:

@@ -49,6 +49,7 @@ def flows(tmp_path):
     (flows / "toy").mkdir(parents=True)
     (flows.parent / "__init__.py").touch()
     shutil.copy(package / "flows/kernel.py", flows)
+    shutil.copytree(package / "messages", flows.parent / "messages")
     (flows / "toy/outer.py").write_text(OUTER)
     (flows / "toy/inner.py").write_text(INNER.format(1))
     (flows / "constant.py").write_text("from evacflow.flows.origin import ADDED\n")

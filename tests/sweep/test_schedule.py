@@ -9,8 +9,10 @@ import pytest
 from evacflow.config import load_study
 from evacflow.errors import InputError
 from evacflow.figures.saving import save_figure
+from evacflow.messages import speaking, tr
 from evacflow.pipeline import Pipeline
 from evacflow.results.finding import Finding
+from evacflow.runner.notices import collecting
 from evacflow.sweep import run_sweep, schedule, work
 from evacflow.sweep.results import band
 from evacflow.sweep.runs import plan_runs
@@ -148,3 +150,15 @@ def test_a_worker_that_sees_other_data_refuses_the_run(tmp_path):
     write_layer(tmp_path / "population.geojson", [home(0, 0, 99)])
     with pytest.raises(InputError, match="other code or other input files"):
         work.evaluate(run, tmp_path / "store", remote=True)
+
+
+def test_a_notice_of_some_runs_says_how_many_in_the_reports_language(tmp_path, done):
+    homes = [home(0, 0, 100), home(0, 150, 7)]
+    study = study_of(tmp_path, {"network.max_snap_m": [100, 200]}, population=homes)
+    run_sweep(study, tmp_path)
+    with collecting() as notices, speaking("es"):
+        run_sweep(study, tmp_path)
+        (notice,) = notices
+        assert tr(notice).startswith("En 1 de las ejecuciones del barrido: 7 de 107 personas no")
+    assert notice.startswith("In 1 of the sweep's runs: 7 of 107 people are in no plan")
+    assert len(done) == 2

@@ -14,7 +14,7 @@ from evacflow.errors import InputError
 from evacflow.figures import planning as draw
 from evacflow.flows import models
 from evacflow.flows.planning.siting import Siting, choose_refuges
-from evacflow.messages import prose, speaking, tr
+from evacflow.messages import Message, prose, speaking, tr
 from evacflow.results.case import Case
 from evacflow.results.finding import Finding
 from evacflow.results.tables import with_position
@@ -112,7 +112,7 @@ def analyse(settings: SitingSettings, case: Case) -> Finding:
     )
 
 
-@speaking("en")  # It gives only notices, readings and errors.
+@speaking("en")  # The stages' readers write times and numbers for English text.
 def _candidates(settings: SitingSettings, case: Case) -> gpd.GeoDataFrame:
     """Read the sites as the refuges stage would, and keep those that could be built and reached."""
     if any(entry.shelter for entry in settings.candidates):
@@ -125,8 +125,11 @@ def _candidates(settings: SitingSettings, case: Case) -> gpd.GeoDataFrame:
     apart_m = sites.distance(case.refuges.sites.union_all())
     if (close := apart_m < settings.min_distance_m).any():
         log.warning(
-            f"Candidate sites left out as within {settings.min_distance_m:g} m of a refuge: "
-            f"{listing(sites['name'][close], 3)}."
+            Message(
+                "Candidate sites left out as within {m:g} m of a refuge: {names}.",
+                m=settings.min_distance_m,
+                names=listing(sites["name"][close], 3),
+            )
         )
     sites = sites[~close & (sites["entrances"] > 0)]
     if len(sites) < settings.choose:

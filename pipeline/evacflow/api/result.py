@@ -62,7 +62,7 @@ class Result:
     @property
     def notices(self) -> list[str]:
         """What was assumed, mended or left out. Each was also logged as a warning."""
-        return list(self.case.notices)
+        return list(map(str, self.case.notices))
 
     @property
     def crs(self) -> CRS:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from evacflow.messages import Message
+
 if TYPE_CHECKING:
     from evacflow.flows.buses import Schedule
     from evacflow.sources.bus_file import BusFile
@@ -44,7 +46,12 @@ def buses(
     left_s = time_limit - max(0, min(time.monotonic() - start, time_limit / 2))
     result = _result(given, schedule_buses(given.problem, time_limit_s=left_s, gap=gap))
     if result["left_behind"]:
-        log.warning("The shelters are full with %d people left behind.", result["left_behind"])
+        log.warning(
+            Message(
+                "The shelters are full with {left_behind} people left behind.",
+                left_behind=result["left_behind"],
+            )
+        )
     # Printed first, so that a timetable that cannot be written does not lose the result.
     print(json.dumps(result) if as_json else _in_words(result))
     if timetable:

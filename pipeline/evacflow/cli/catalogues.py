@@ -11,7 +11,7 @@ from evacflow.flows.registry import MODELS
 from evacflow.messages import IN_A_PAGE, catalogue
 
 #: The calls whose first few arguments that are text are messages.
-_MARKERS = {"tr", "tr_n", "later", "say"}
+_MARKERS = {"tr", "tr_n", "later", "say", "Message", "joined"}
 _PACKAGE = Path(__file__).parents[1]
 _HEADER = rb"""# Translated by a language model. No speaker of the language has reviewed it.
 msgid ""

@@ -15,6 +15,7 @@ from evacflow.config.base import LocalPath
 from evacflow.config.study import Study
 from evacflow.config.yaml_file import Document, Keys, read_yaml
 from evacflow.errors import InputError, did_you_mean
+from evacflow.messages import Message
 
 _REMEDIES = {
     "missing": "this is required",
@@ -133,7 +134,13 @@ def _read_chain(path: Path, children: tuple[Path, ...]) -> Document:
     places = {k: v for k, v in merged.places.items() if k and k[0] not in document.values}
     for key in document.values.keys() & Study.model_fields.keys() - merged.values.keys():
         if document.values[key] is None:
-            log.warning(f"{document.places[(key,)]}: {key} is empty, so it has no effect.")
+            log.warning(
+                Message(
+                    "{place}: {key} is empty, so it has no effect.",
+                    place=document.places[key,],
+                    key=key,
+                )
+            )
     # A known section that is null or empty goes back to its default.
     values = {
         key: value

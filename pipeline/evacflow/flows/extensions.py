@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from evacflow.errors import InputError
 from evacflow.flows.columns import UNLIMITED, Columns, Floats, Ints
 from evacflow.flows.reprs import short_repr
+from evacflow.messages import Message
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -159,14 +160,14 @@ class Extension(NamedTuple):
 
 
 EXTENSIONS = {
-    "bands": Extension(Bands, "transits by inflow", binding=False),
-    "slowdowns": Extension(Slowdowns, "transits by step"),
-    "sharing": Extension(Sharing, "arcs that take from others"),
-    "conflicts": Extension(Conflicts, "arcs that cross"),
-    "minimums": Extension(Minimums, "least flows"),
-    "paths": Extension(Paths, "paths"),
-    "storage": Extension(Storage, "storage of arcs", binding=False),
-    "cells": Extension(Cells, "cells"),
+    "bands": Extension(Bands, Message("transits by inflow"), binding=False),
+    "slowdowns": Extension(Slowdowns, Message("transits by step")),
+    "sharing": Extension(Sharing, Message("arcs that take from others")),
+    "conflicts": Extension(Conflicts, Message("arcs that cross")),
+    "minimums": Extension(Minimums, Message("least flows")),
+    "paths": Extension(Paths, Message("paths")),
+    "storage": Extension(Storage, Message("storage of arcs"), binding=False),
+    "cells": Extension(Cells, Message("cells")),
 }
 
 

@@ -14,6 +14,8 @@ from typing import Any, TypeVar, cast
 
 from numba import njit, types
 
+from evacflow.messages import Message
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _FLOWS = Path(__file__).parent
 _IMPORT = re.compile(rb"^from evacflow\.flows([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -60,13 +62,13 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     try:
         dispatcher: Any = njit(cache=True, nogil=True, **options)(function)
     except (RuntimeError, OSError):
-        _uncached("no folder for them can be written. Set NUMBA_CACHE_DIR to one that can")
+        _uncached(Message("no folder for them can be written. Set NUMBA_CACHE_DIR to one that can"))
         return None
     if dispatcher is function:  # Under NUMBA_DISABLE_JIT.
         return function
     index: Any = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
     if not (hasattr(index, "_source_stamp") and hasattr(index, "_version")):
-        _uncached("evacflow does not know this version of numba. Upgrade evacflow")
+        _uncached(Message("evacflow does not know this version of numba. Upgrade evacflow"))
         return None
     index._source_stamp = _digest(Path(function.__code__.co_filename))
     # Only the version is compared before an old index is unpickled, and its classes may be gone.
@@ -76,7 +78,12 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 
 @cache
 def _uncached(reason: str) -> None:
-    log.warning(f"The solvers are compiled again on every run, which is slow, because {reason}.")
+    log.warning(
+        Message(
+            "The solvers are compiled again on every run, which is slow, because {reason}.",
+            reason=reason,
+        )
+    )
 
 
 @cache

@@ -13,6 +13,7 @@ from evacflow.flows.memory import memory_limit
 from evacflow.flows.plan import Plan
 from evacflow.flows.registry import DEFAULT_MODEL, MODELS, Model, find_model, no_groups
 from evacflow.flows.variants import by_phase, folded
+from evacflow.messages import Message, joined
 
 log = logging.getLogger(__name__)
 
@@ -94,7 +95,11 @@ def solve(
     if not refuge_capacities:
         instance = instance.without_refuge_capacities()
     if (instance.arcs.survival < 1).any() and not model.losses:
-        log.warning(f"{model.name} counts no losses: only the lossy models use survival.")
+        log.warning(
+            Message(
+                "{model} counts no losses: only the lossy models use survival.", model=model.name
+            )
+        )
     function = model.load()
     reversal = {key: options.pop(key) for key in _CONTRAFLOW_OPTIONS if key in options}
     if reversal and not contraflow:
@@ -138,8 +143,15 @@ def _as_taken(instance: Instance, model: Model) -> Instance:
     """Leave out the extensions that a model does not take, and say so."""
     for name in instance.extensions:
         if name not in model.extensions:
-            able = " or ".join(one.name for one in MODELS.values() if name in one.takes)
-            log.warning(f"{model.name} ignores the {EXTENSIONS[name].words}. Use {able} for them.")
+            able = (one.name for one in MODELS.values() if name in one.takes)
+            log.warning(
+                Message(
+                    "{model} ignores the {parts}. Use {able} for them.",
+                    model=model.name,
+                    parts=EXTENSIONS[name].words,
+                    able=joined("{first} or {second}", able),
+                )
+            )
     if len(instance.slowdowns) and model.takes:
         raise InputError(
             f"The model {model.name} cannot take {EXTENSIONS['slowdowns'].words}. Leave them out, "

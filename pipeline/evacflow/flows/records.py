@@ -28,6 +28,7 @@ from evacflow.flows.instance import (
     Places,
     Sources,
 )
+from evacflow.messages import Message
 
 log = logging.getLogger(__name__)
 
@@ -116,7 +117,13 @@ def from_records(records: Any, place: object) -> Instance:
     places: dict[str, Any] = {key: Places(**table(key, ("node",), _PLACE)) for key in _PLACE_LISTS}
     if len(nodes) > joined and records["arcs"]:
         loose = list(nodes)[joined:]
-        log.warning("%s: no arc touches %s. Check the spelling.", place, ", ".join(loose[:5]))
+        log.warning(
+            Message(
+                "{place}: no arc touches {names}. Check the spelling.",
+                place=place,
+                names=", ".join(loose[:5]),
+            )
+        )
     rule = _Number(whole=False, least=1e-6)
     seconds = _number(records.get("step_seconds", 1), rule, f"{place}: step_seconds")
     try:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from evacflow.errors import EvacflowError
+from evacflow.messages import Message
 
 
 class _Collector(logging.Handler):
@@ -16,7 +17,7 @@ class _Collector(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.thread == self.thread:
-            self.notices.append(record.getMessage())
+            self.notices.append(_text(record))
 
 
 class _Renamer(logging.Handler):
@@ -25,12 +26,18 @@ class _Renamer(logging.Handler):
         self.names = names
 
     def rename(self, text: str) -> str:
+        if isinstance(text, Message):
+            return text.edited(self.rename)
         for old, new in self.names.items():
             text = text.replace(old, new)
         return text
 
     def emit(self, record: logging.LogRecord) -> None:
-        record.msg, record.args = self.rename(record.getMessage()), None
+        record.msg, record.args = self.rename(_text(record)), None
+
+
+def _text(record: logging.LogRecord) -> str:
+    return record.msg if isinstance(record.msg, Message) else record.getMessage()
 
 
 @contextmanager

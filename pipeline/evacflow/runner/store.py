@@ -5,6 +5,8 @@ import shutil
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ from evacflow.files import scratch_folder, sha256, to_json
 from evacflow.flows.extensions import EXTENSIONS
 from evacflow.flows.instance import Arcs, Barred, Changes, Group, Instance, Places, Sources
 from evacflow.flows.plan import Cut, Events, Plan
+from evacflow.messages import put_together, taken_apart
 from evacflow.results.layers import People, Problem, Refuges, Roads
 from evacflow.sources.readings import Reading
 
@@ -63,6 +66,7 @@ def save(folder: Path, key: str, saved: Saved) -> None:
             "values": values,
             "notices": saved.notices,
             "readings": [reading._asdict() for reading in saved.readings],
+            "messages": taken_apart(chain(saved.notices, *saved.readings)),
         }
         (new / "stage.json").write_text(to_json(record), encoding="utf-8")
         if holds(folder, key):
@@ -99,7 +103,9 @@ def load(folder: Path) -> Saved:
         for name in record["tables"]
     }
     result = _put_together(record["type"], tables, record["values"])
-    return Saved(result, record["notices"], [Reading(**one) for one in record.get("readings", ())])
+    said = partial(put_together, stored=record.get("messages", {}))
+    readings = [Reading(*map(said, Reading(**one))) for one in record.get("readings", ())]
+    return Saved(result, list(map(said, record["notices"])), readings)
 
 
 def stored_plans(out: Path) -> dict[str, Plan]:

@@ -9,6 +9,7 @@ from shapely.geometry.base import BaseGeometry
 from evacflow import limits
 from evacflow.config.area import AreaSettings
 from evacflow.errors import InputError, LimitError
+from evacflow.messages import Message
 from evacflow.sources.formats.geometry import (
     EARTH,
     LONLAT,
@@ -67,7 +68,9 @@ def _box(bbox: Bounds, crs: str | None) -> BaseGeometry:
             "or name its coordinate system, as in `crs: EPSG:32610`."
         )
     if west > east or south > north:
-        log.warning("%s is reversed. It was read as [west, south, east, north].", given)
+        log.warning(
+            Message("{given} is reversed. It was read as [west, south, east, north].", given=given)
+        )
     return shapely.box(min(west, east), min(south, north), max(west, east), max(south, north))
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from shapely.geometry.base import BaseGeometry
 
 from evacflow.config.people import BuildingsSettings
+from evacflow.messages import Message
 from evacflow.sources import readings
 from evacflow.sources.formats import columns, osm, units
 from evacflow.sources.formats.columns import find_column, find_measure, notice_lookalikes
@@ -78,14 +79,14 @@ def read_buildings(
     if height:
         heights = layer[height].map(lambda cell: with_unit(as_text(cell), unit))
         floors = _measures(heights, _MAX_HEIGHT_M, path) / section.floor_height_m
-        readings.record(path, "height", readings.column(height), unit=unit or "m")
+        readings.record(path, Message("height"), readings.column(height), unit=unit or "m")
     if storeys:
         stated = _measures(layer[storeys], _MAX_FLOORS, path)
         floors = np.where(np.isnan(stated), floors, stated)
     elif not height and not osm.is_osm(path):
         notice_lookalikes(layer, "floors|stor(ey|ie)s|階数", key="floors_column", place=path)
     default = readings.fallback(str(section.default_floors), np.isnan(floors).sum(), len(floors))
-    readings.record(path, "storeys", readings.column(storeys, height), default=default)
+    readings.record(path, Message("storeys"), readings.column(storeys, height), default=default)
     return gpd.GeoDataFrame(
         {
             "floors": np.maximum(np.floor(floors + 0.5), 1),
@@ -109,12 +110,16 @@ def _homes(layer: gpd.GeoDataFrame, section: BuildingsSettings, path: Path) -> n
         used += [column] if named or not_home.any() else []
     if section.use_column and not other.any():
         log.warning(
-            "%s: no value of %r is known to mean that nobody lives there, so all count as homes: "
-            "%s. Choose the homes with `where`.",
-            *(path, named, listing(layer[named].map(plain).unique(), 10)),
+            Message(
+                "{place}: no value of {column!r} is known to mean that nobody lives there, so all "
+                "count as homes: {names}. Choose the homes with `where`.",
+                place=path,
+                column=named,
+                names=listing(layer[named].map(plain).unique(), 10),
+            )
         )
-    homes = readings.fallback("homes", (~other).sum(), len(layer))
-    readings.record(path, "use", readings.column(*used), default=homes)
+    homes = readings.fallback(Message("homes"), (~other).sum(), len(layer))
+    readings.record(path, Message("use"), readings.column(*used), default=homes)
     return ~other
 
 
@@ -126,7 +131,13 @@ def _measures(column: pd.Series, most: float, path: Path) -> np.ndarray:
     odd = texts[~usable & (texts != "")]
     if len(odd):
         log.warning(
-            "%s: buildings whose %s is unreadable or implausible, and counts as unknown: %d (%s).",
-            *(path, column.name, len(odd), listing(odd.unique())),
+            Message(
+                "{place}: buildings whose {column} is unreadable or implausible, and counts as "
+                "unknown: {n} ({names}).",
+                place=path,
+                column=column.name,
+                n=len(odd),
+                names=listing(odd.unique()),
+            )
         )
     return values.where(usable).to_numpy(dtype=float)

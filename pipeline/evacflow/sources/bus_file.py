@@ -14,6 +14,7 @@ from evacflow.errors import InputError
 from evacflow.flows.buses.problem import LONGEST_LEG, BusProblem
 from evacflow.flows.instance import LARGEST
 from evacflow.flows.plan import Events
+from evacflow.messages import Message
 from evacflow.text import read_text
 
 log = logging.getLogger(__name__)
@@ -89,7 +90,7 @@ class _Lines:
             visible = "".join(c for c in raw if unicodedata.category(c) != "Cf" and c != "\x1a")
             line = _Line(f"{path}, line {number}", visible.partition("#")[0].strip())
             if not self.rest and line.text[:1].isalpha():
-                log.warning("%s is taken for a title and skipped.", line.place)
+                log.warning(Message("{place} is taken for a title and skipped.", place=line.place))
             elif line.text.strip(",; \t"):
                 self.rest.append(line)
 
@@ -181,12 +182,17 @@ def _in_full_loads(path: Path, seats: int, people: list[int], room: list[int]) -
     """Keep to full loads unless that would leave people behind for whom there is room."""
     whole_room = sum(places - places % seats for places in room)
     if any(count % seats for count in people):
-        cause = "The people at a pickup are"
+        cause = Message("The people at a pickup are")
     elif whole_room < min(sum(people), sum(room)):
-        cause = "The room at a shelter is"
+        cause = Message("The room at a shelter is")
     else:
         return True
     log.warning(
-        "%s: %s not a multiple of the %d seats, so buses may leave part full.", path, cause, seats
+        Message(
+            "{place}: {cause} not a multiple of the {seats} seats, so buses may leave part full.",
+            place=path,
+            cause=cause,
+            seats=seats,
+        )
     )
     return False

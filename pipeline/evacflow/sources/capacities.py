@@ -8,6 +8,7 @@ import pandas as pd
 
 from evacflow.config.refuges import RefugeSettings
 from evacflow.errors import InputError
+from evacflow.messages import Message, joined
 from evacflow.sources import readings
 from evacflow.sources.formats import columns, units
 from evacflow.sources.formats.columns import (
@@ -39,25 +40,40 @@ def stated(
     if column is None and not from_osm:
         notice_lookalikes(layer, "capaci|収容", key="capacity_column", place=place)
     if column and not given and _is_flag(layer[column], column):
-        log.warning("%s: %r holds only 0 and 1, so it is not read as the capacity.", place, column)
+        log.warning(
+            Message(
+                "{place}: {column!r} holds only 0 and 1, so it is not read as the capacity.",
+                place=place,
+                column=column,
+            )
+        )
         column = None
     if not column:
         _record(section, place, None, len(layer), len(layer))
         return pd.Series(np.nan, index=layer.index)
     if unit := units.stated_unit(column, units.AREA):
         log.warning(
-            "%s: %r is read as people. If it is in %s, name it as `area_column` instead, with "
-            "`m2_per_person`.",
-            *(place, column, unit),
+            Message(
+                "{place}: {column!r} is read as people. If it is in {unit}, name it as "
+                "`area_column` instead, with `m2_per_person`.",
+                place=place,
+                column=column,
+                unit=unit,
+            )
         )
     texts = layer[column].map(plain)
     unlimited = texts.isin(_UNLIMITED)
     words = ~unlimited & texts.str.fullmatch(r"\D+")  # Such as "as many as is safe".
     if words.any():
         log.warning(
-            "%s: %s is %r. Capacities that are not numbers, and count as missing: %d.",
-            *(locate(place, layer, texts.index[words][0]), column, texts[words].iloc[0]),
-            words.sum(),
+            Message(
+                "{place}: {column} is {value!r}. Capacities that are not numbers, and count as "
+                "missing: {n}.",
+                place=locate(place, layer, texts.index[words][0]),
+                column=column,
+                value=texts[words].iloc[0],
+                n=words.sum(),
+            )
         )
     numbers = read_numbers(
         layer[column][~unlimited & ~words], place, kind="people", decimal=section.decimal
@@ -71,21 +87,36 @@ def stated(
         )
     if (zero := numbers == 0).any():
         log.warning(
-            "%s: %s is 0. Refuges that take nobody: %d. If 0 means unknown, leave it blank.",
-            *(locate(place, layer, numbers.index[zero][0]), column, zero.sum()),
+            Message(
+                "{place}: {column} is 0. Refuges that take nobody: {n}. If 0 means unknown, leave "
+                "it blank.",
+                place=locate(place, layer, numbers.index[zero][0]),
+                column=column,
+                n=zero.sum(),
+            )
         )
     if (nines := numbers.isin(_PERHAPS_UNKNOWN)).any():
         log.warning(
-            "%s: %s is %d, and is read as that many people. If it means unknown, leave it blank.",
-            *(locate(place, layer, numbers.index[nines][0]), column, numbers[nines].iloc[0]),
+            Message(
+                "{place}: {column} is {value:.0f}, and is read as that many people. If it means "
+                "unknown, leave it blank.",
+                place=locate(place, layer, numbers.index[nines][0]),
+                column=column,
+                value=numbers[nines].iloc[0],
+            )
         )
     capacities = np.floor(numbers.where(numbers >= 0)).reindex(layer.index).mask(unlimited, np.inf)
     if capacities.notna().any() and (section.capacity is not None or section.m2_per_person):
         log.warning(
-            "%s: %d of %d refuges keep the capacity in the column %r, and `%s` applies to "
-            "the rest. Set `capacity_column: false` to apply it to all.",
-            *(place, capacities.notna().sum(), len(layer), column),
-            "m2_per_person" if section.m2_per_person else "capacity",
+            Message(
+                "{place}: {n} of {all} refuges keep the capacity in the column {column!r}, and "
+                "`{key}` applies to the rest. Set `capacity_column: false` to apply it to all.",
+                place=place,
+                n=capacities.notna().sum(),
+                all=len(layer),
+                column=column,
+                key="m2_per_person" if section.m2_per_person else "capacity",
+            )
         )
     _record(section, place, column, capacities.isna().sum(), len(layer))
     return capacities
@@ -99,11 +130,13 @@ def _is_flag(values: pd.Series, name: str) -> bool:
 def _record(
     section: RefugeSettings, place: object, column: str | None, missing: int, rows: int
 ) -> None:
-    rules = [f"by area at {section.m2_per_person:g} m² each"] if section.m2_per_person else []
+    m2 = section.m2_per_person
+    rules: list[str] = [Message("by area at {m2:g} m² each", m2=m2)] if m2 else []
     rules += [] if section.capacity is None else [str(section.capacity)]
     if section.file:
-        default = readings.fallback(", else ".join(rules) or "none", missing, rows)
-        readings.record(place, "capacity", readings.column(column), default=default)
+        rule = joined("{first}, else {second}", rules) or Message("none")
+        default = readings.fallback(rule, missing, rows)
+        readings.record(place, Message("capacity"), readings.column(column), default=default)
 
 
 def sized_by_area(
@@ -123,9 +156,9 @@ def sized_by_area(
         areas_m2 = areas.where(areas > 0) * units.AREA[unit or "m²"]
     shapes = metric.loc[refuges.index]
     measured = refuges["capacity"].isna() & areas_m2.isna() & (shapes.area > 0)
-    default = readings.fallback("that of the polygon", measured.sum(), len(refuges))
+    default = readings.fallback(Message("that of the polygon"), measured.sum(), len(refuges))
     readings.record(
-        place, "usable area", readings.column(column), unit=unit or "m²", default=default
+        place, Message("usable area"), readings.column(column), unit=unit or "m²", default=default
     )
     # Shared ground goes to the refuge whose size is stated, and otherwise to the larger one.
     rank = shapes.area.mask(~measured, np.inf).rank(method="first", ascending=False).to_numpy()
@@ -138,7 +171,11 @@ def sized_by_area(
         shared_m2 += shape.area - own.area
     if shared_m2 >= 1:
         log.warning(
-            "%s: refuges overlap by %s m², which count only once.", place, f"{shared_m2:,.0f}"
+            Message(
+                "{place}: refuges overlap by {m2:,.0f} m², which count only once.",
+                place=place,
+                m2=shared_m2,
+            )
         )
     sized = np.floor(areas_m2 / section.m2_per_person + 1e-9)
     covered = measured & (sized == 0)

@@ -15,6 +15,7 @@ from evacflow import limits
 from evacflow.config.elevation import ElevationSettings
 from evacflow.errors import InputError
 from evacflow.flows.instance import Floats
+from evacflow.messages import Message
 from evacflow.sources import readings
 from evacflow.sources.formats import rasters, units
 from evacflow.sources.formats.geometry import LONLAT
@@ -75,7 +76,12 @@ def _unit(raster: Any, crs: pyproj.CRS, section: ElevationSettings, path: Path) 
             f"{path} has its positions in feet, and does not say what its heights are in. "
             "Set elevation.unit to ft or m."
         )
-    readings.record(path, "height of the ground", "band 1", unit=unit or "m, assumed")
+    readings.record(
+        path,
+        Message("height of the ground"),
+        Message("band {n}", n=1),
+        unit=unit or Message("m, assumed"),
+    )
     return unit or "m"
 
 

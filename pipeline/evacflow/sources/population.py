@@ -14,6 +14,7 @@ from shapely.geometry.base import BaseGeometry
 from evacflow.config.people import PopulationSettings
 from evacflow.config.zones import LATEST_S
 from evacflow.errors import InputError
+from evacflow.messages import Message
 from evacflow.sources import readings
 from evacflow.sources.formats import columns, rasters, units
 from evacflow.sources.formats.columns import (
@@ -91,7 +92,11 @@ def _check_covered(outline: BaseGeometry, area: BaseGeometry, place: str) -> Non
         raise no_overlap(place, outline.bounds, area)
     if share < 0.99:
         log.warning(
-            "%s covers only %.0f%% of the area. The rest has no people.", place, 100 * share
+            Message(
+                "{place} covers only {share:.0%} of the area. The rest has no people.",
+                place=place,
+                share=share,
+            )
         )
 
 
@@ -115,18 +120,24 @@ def _read_features(
         people = _counts(layer[column], unit or "people", section, path)
     elif len(members) > 1 and section.column is None and (kinds == POLYGONS).any():
         people = pd.DataFrame(members).sum(axis=1)
-        readings.record(path, "people", "", default="the sum of the groups' columns")
+        readings.record(
+            path, Message("people"), "", default=Message("the sum of the groups' columns")
+        )
     elif (kinds == POLYGONS).any():
         raise InputError(
             f"{path} has no usual column of people. {its_columns(others)} Name it with `column`."
         )
     else:
         people = pd.Series(shapely.get_num_geometries(layer.geometry.array).clip(1), layer.index)
-        readings.record(path, "people", "", default="one for each point")
+        readings.record(path, Message("people"), "", default=Message("one for each point"))
         if len(others.columns) > 1 and section.column is None:
             log.warning(
-                "%s: each point is one person, as no `column` of people is named. %s",
-                *(path, its_columns(others)),
+                Message(
+                    "{place}: each point is one person, as no `column` of people is named. "
+                    "{columns}",
+                    place=path,
+                    columns=its_columns(others),
+                )
             )
     shapes = gpd.GeoDataFrame({"people": people.astype(float)}, geometry=layer.geometry, crs=LONLAT)
     if section.departure_column:
@@ -168,16 +179,24 @@ def _people_column(
             "or set `column: false` if each point is one person."
         )
     if column and re.search(r"dens|密度|per(sq|km|ha)", simplified(column)):
-        log.warning("%s: %r sounds like a density, but is read as a count.", path, column)
+        log.warning(
+            Message(
+                "{place}: {column!r} sounds like a density, but is read as a count.",
+                place=path,
+                column=column,
+            )
+        )
     return column, unit
 
 
 def _counts(column: pd.Series, unit: str, section: PopulationSettings, path: Path) -> pd.Series:
     kind: Kind = "people" if unit == "people" else "measure"
     people = read_numbers(column, path, kind=kind, decimal=section.decimal) * units.PEOPLE[unit]
-    nobody = readings.fallback("nobody", people.isna().sum(), len(people))
-    stated = "" if unit == "people" else unit
-    readings.record(path, "people", readings.column(column.name), unit=stated, default=nobody)
+    nobody = readings.fallback(Message("nobody"), people.isna().sum(), len(people))
+    stated = "" if unit == "people" else Message("thousands")
+    readings.record(
+        path, Message("people"), readings.column(column.name), unit=stated, default=nobody
+    )
     for row, count in people[(people < 0) | (people > _MAX_PEOPLE_IN_A_ROW)].items():
         raise InputError(
             f"{locate(path, column, row)}: {column.name} is {count:g}, which is not a number of "
@@ -185,8 +204,13 @@ def _counts(column: pd.Series, unit: str, section: PopulationSettings, path: Pat
         )
     if (blank := people.isna()).any():
         log.warning(
-            "%s: %s is blank or unknown. Rows that count as nobody for that reason: %d.",
-            *(locate(path, column, people.index[blank][0]), column.name, blank.sum()),
+            Message(
+                "{place}: {column} is blank or unknown. Rows that count as nobody for that "
+                "reason: {n}.",
+                place=locate(path, column, people.index[blank][0]),
+                column=column.name,
+                n=blank.sum(),
+            )
         )
     return people.fillna(0)
 
@@ -198,8 +222,10 @@ def share_of(group: str) -> str:
 
 def _members(column: pd.Series, group: str, section: PopulationSettings, path: Path) -> pd.Series:
     people = read_numbers(column, path, kind="people", decimal=section.decimal)
-    none = readings.fallback("nobody", people.isna().sum(), len(people))
-    readings.record(path, f"people in {group}", readings.column(column.name), default=none)
+    none = readings.fallback(Message("nobody"), people.isna().sum(), len(people))
+    readings.record(
+        path, Message("people in {group}", group=group), readings.column(column.name), default=none
+    )
     for row, count in people[people < 0].items():
         raise InputError(
             f"{locate(path, column, row)}: {column.name} is {count:g}, which is not a number of "
@@ -240,7 +266,7 @@ def _departures_s(
     column, unit = find_measure(
         layer, section.departure_column, (), units.TIME, key="departure_column", place=path
     )
-    readings.record(path, "time of setting off", readings.column(column), unit=unit or "s")
+    readings.record(path, Message("time of setting off"), readings.column(column), unit=unit or "s")
     seconds = read_numbers(layer[column], path, kind="measure", decimal=section.decimal)
     seconds *= units.TIME[unit or "s"]
     for row in layer.index[~seconds.between(0, LATEST_S) & (people > 0)]:
@@ -257,7 +283,12 @@ def _notice_repeats(people: gpd.GeoDataFrame, place: str) -> None:
     repeats = zones.geometry.to_wkb().duplicated()
     if repeats.any():
         log.warning(
-            "%s: polygons that repeat another: %d, with %s people. They are added up; "
-            "if that counts people twice, choose rows with `where`.",
-            *(place, repeats.sum(), f"{zones['people'][repeats].sum():,.0f}"),
+            Message(
+                "{place}: polygons that repeat another: {n}, with {people:,.0f} people. They are "
+                "added "
+                "up; if that counts people twice, choose rows with `where`.",
+                place=place,
+                n=repeats.sum(),
+                people=zones["people"][repeats].sum(),
+            )
         )

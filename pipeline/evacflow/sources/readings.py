@@ -6,9 +6,11 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
 
+from evacflow.messages import Message
+
 
 class Reading(NamedTuple):
-    """Where one quantity came from."""
+    """Where one quantity came from. Each part that is words is a `Message`."""
 
     file: str
     """The file's name, without its folder."""
@@ -61,14 +63,18 @@ def record(place: object, what: str, origin: str, *, unit: str = "", default: st
 def column(*names: object) -> str:
     """Describe the columns that were found, as an `origin`."""
     found = [repr(name) for name in dict.fromkeys(names) if name]
-    return f"column{'s' * (len(found) > 1)} {', '.join(found)}" if found else ""
+    if len(found) > 1:
+        return Message("columns {names}", names=", ".join(found))
+    return Message("column {name}", name=found[0]) if found else ""
 
 
 def fallback(rule: str, missing: int, rows: int) -> str:
     """Describe the rule for the rows that lack a value, as a `default`."""
     if not missing:
         return ""
-    return rule if missing == rows else f"{rule} for {missing:,} of {rows:,}"
+    if missing == rows:
+        return rule
+    return Message("{rule} for {missing:,} of {rows:,}", rule=rule, missing=missing, rows=rows)
 
 
 def by_file(readings: Iterable[Reading]) -> dict[str, list[Reading]]:

@@ -13,6 +13,7 @@ from shapely.geometry.base import BaseGeometry
 
 from evacflow.config.refuges import RefugeSettings
 from evacflow.errors import InputError
+from evacflow.messages import Message
 from evacflow.sources import capacities, readings
 from evacflow.sources.formats import columns, osm, units
 from evacflow.sources.formats.columns import find_column, find_measure, locate
@@ -66,7 +67,7 @@ def _read_entry(
     name = find_column(layer, section.name_column, columns.NAME, key="name_column", place=place)
     building = find_column(layer, None, ["building"], key="where", place=place)
     if section.file:
-        readings.record(place, "name", readings.column(name))
+        readings.record(place, Message("name"), readings.column(name))
     refuges = gpd.GeoDataFrame(
         {
             "name": layer[name].map(one_line) if name else "",
@@ -97,9 +98,12 @@ def _read_entry(
     unknown = refuges["capacity"].isna()
     if from_osm and section.m2_per_person and unknown.any():
         log.warning(
-            "%s: refuges left out because they are mapped as points, with no area: %d. "
-            "Set `capacity` to use them.",
-            *(place, unknown.sum()),
+            Message(
+                "{place}: refuges left out because they are mapped as points, with no area: {n}. "
+                "Set `capacity` to use them.",
+                place=place,
+                n=unknown.sum(),
+            )
         )
         refuges = refuges[~unknown]
     elif unknown.any():
@@ -142,7 +146,7 @@ def _widths_m(layer: gpd.GeoDataFrame, section: RefugeSettings, place: object) -
     if not name:
         return pd.Series(np.nan, index=layer.index)
     column, unit = layer[name], unit or "m"
-    readings.record(place, "entrance width", readings.column(name), unit=unit)
+    readings.record(place, Message("entrance width"), readings.column(name), unit=unit)
     widths_m = read_numbers(column, place, decimal=section.decimal) * units.LENGTH[unit]
     for row, value in widths_m[(widths_m <= 0) | (widths_m > _MAX_ENTRANCE_WIDTH_M)].items():
         raise InputError(
@@ -157,8 +161,12 @@ def _without_repeats(refuges: gpd.GeoDataFrame, place: object) -> gpd.GeoDataFra
     repeats = refuges.to_wkb().duplicated(["name", "capacity", "geometry"])
     if repeats.any():
         log.warning(
-            "%s repeats an earlier refuge's name, position and capacity. Repeats left out: %d.",
-            *(locate(place, refuges, refuges.index[repeats][0]), repeats.sum()),
+            Message(
+                "{place} repeats an earlier refuge's name, position and capacity. Repeats left "
+                "out: {n}.",
+                place=locate(place, refuges, refuges.index[repeats][0]),
+                n=repeats.sum(),
+            )
         )
     return refuges[~repeats]
 
@@ -167,8 +175,10 @@ def _unique_names(names: list[str], labels: list[str]) -> list[str]:
     """Number the nameless by their place in the list, and tell apart those that share a name."""
     if repeated := [name for name, times in Counter(names).items() if name and times > 1]:
         log.warning(
-            "Refuges share the names %s. The later ones are numbered (2), (3), ...",
-            listing(repeated),
+            Message(
+                "Refuges share the names {names}. The later ones are numbered (2), (3), ...",
+                names=listing(repeated),
+            )
         )
     given, unique = set(names), dict[str, None]()
     for number, (own, label) in enumerate(zip(names, labels, strict=True), start=1):

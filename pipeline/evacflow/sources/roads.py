@@ -12,6 +12,7 @@ from shapely.geometry.base import BaseGeometry
 
 from evacflow.config.roads import RoadsSettings
 from evacflow.errors import InputError
+from evacflow.messages import Message, joined
 from evacflow.sources import readings, road_classes, road_tags
 from evacflow.sources.formats import osm
 from evacflow.sources.formats.geometry import LONLAT, lengths_m
@@ -58,8 +59,12 @@ def read_roads(
     for name in (*section.include, *section.exclude, *section.classes):
         if plain(name) not in classes:
             log.warning(
-                "%s has no class %r to include, exclude or map: only %s.",
-                *(path, name, listing(classes, 20)),
+                Message(
+                    "{place} has no class {name!r} to include, exclude or map: only {names}.",
+                    place=path,
+                    name=name,
+                    names=listing(classes, 20),
+                )
             )
     if not (roads["foot"] | roads["car"]).any():
         raise InputError(
@@ -79,27 +84,47 @@ def _notice_unknown_classes(
     settled = {plain(name) for name in (*section.include, *section.exclude, *section.classes)}
     unknown = ~(roads["class"].map(road_classes.is_known) | roads["class"].isin(settled))
     usable = roads["car" if driving else "foot"]
-    for rows, fate in ((usable, "count as ordinary streets"), (~usable, "are left out")):
+    fates = (usable, Message("count as ordinary streets")), (~usable, Message("are left out"))
+    for rows, fate in fates:
         by_class = km[unknown & rows].groupby(roads["class"]).sum().sort_values(ascending=False)
         if list(by_class.index) == [""] and (unknown & rows).all():
             log.warning(
-                "%s has no road classes, so all its lines %s. If a column has them, name it with "
-                "`class_column`.",
-                *(section.file, fate),
+                Message(
+                    "{place} has no road classes, so all its lines {fate}. If a column has them, "
+                    "name it with `class_column`.",
+                    place=section.file,
+                    fate=fate,
+                )
             )
         elif list(by_class.index) == [""]:
             log.warning(
-                "%s: lines with no road class %s: %s km. If that is wrong, set "
-                "`classes: {'': residential}`, or `closed`.",
-                *(section.file, fate, f"{by_class.sum():,.2f}"),
+                Message(
+                    "{place}: lines with no road class {fate}: {km:,.2f} km. If that is wrong, set "
+                    "`classes: {{'': residential}}`, or `closed`.",
+                    place=section.file,
+                    fate=fate,
+                    km=by_class.sum(),
+                )
             )
         elif len(by_class):
-            shown = [f"{kind!r} ({length:,.2f} km)" for kind, length in by_class.items()]
-            more = f" and {len(shown) - 20:,} more" if len(shown) > 20 else ""
+            shown = joined(
+                "{first}, {second}",
+                (
+                    Message("{kind!r} ({km:,.2f} km)", kind=kind, km=length)
+                    for kind, length in by_class[:20].items()
+                ),
+            )
+            if (rest := len(by_class) - 20) > 0:
+                shown = Message("{first} and {rest:,} more", first=shown, rest=rest)
             log.warning(
-                "%s: lines of unknown classes %s: %s%s. Say what they are, as in "
-                "`classes: {%r: residential}`, or `closed`.",
-                *(section.file, fate, ", ".join(shown[:20]), more, by_class.index[0]),
+                Message(
+                    "{place}: lines of unknown classes {fate}: {names}. Say what they are, "
+                    "as in `classes: {{{example!r}: residential}}`, or `closed`.",
+                    place=section.file,
+                    fate=fate,
+                    names=shown,
+                    example=by_class.index[0],
+                )
             )
 
 
@@ -113,9 +138,15 @@ def _notice_unread_widths(roads: gpd.GeoDataFrame, ways: list[Way], path: Path) 
     ]
     if unread:
         log.warning(
-            "%s: widths that are unreadable or not within %g to %g m give way to the default for "
-            "their class: %d (%s).",
-            *(path, *road_tags.PLAUSIBLE_WIDTH_M, len(unread), listing(dict.fromkeys(unread))),
+            Message(
+                "{place}: widths that are unreadable or not within {low:g} to {high:g} m give way "
+                "to the default for their class: {n} ({names}).",
+                place=path,
+                low=road_tags.PLAUSIBLE_WIDTH_M[0],
+                high=road_tags.PLAUSIBLE_WIDTH_M[1],
+                n=len(unread),
+                names=listing(dict.fromkeys(unread)),
+            )
         )
 
 
@@ -123,19 +154,22 @@ def _record_defaults(roads: gpd.GeoDataFrame, km: pd.Series, path: Path, driving
     usable = roads["car" if driving else "foot"]
     shut = km[~usable].groupby(roads["class"]).sum().sort_values(ascending=False)
     if len(shut):
-        listed = ", ".join(
-            f"{kind or 'no class'} {length:,.2f} km" for kind, length in shut[:12].items()
+        listed = (
+            Message("{kind} {km:,.2f} km", kind=kind or Message("no class"), km=length)
+            for kind, length in shut[:12].items()
         )
-        readings.record(path, f"closed to {'cars' if driving else 'walkers'}", listed)
-    lacking = {"width": roads["width_m"].isna()}
+        what = Message("closed to cars") if driving else Message("closed to walkers")
+        readings.record(path, what, joined("{first}, {second}", listed))
+    lacking = {Message("width"): roads["width_m"].isna()}
     if driving:
         stated = roads[["lanes_forward", "capacity_forward_veh_h"]].notna().any(axis=1)
-        lacking = {"lanes": ~stated, "speed": roads["speed_km_h"].isna()}
+        lacking = {Message("lanes"): ~stated, Message("speed"): roads["speed_km_h"].isna()}
     for what, rows in lacking.items():
         if (missing_km := km[rows & usable].sum()) > 0:
-            rule = "by width or class" if what == "lanes" else "by class"
+            rule = Message("by width or class") if what == "lanes" else Message("by class")
             share = percent(missing_km, missing_km + km[~rows & usable].sum())
-            readings.record(path, what, "", default=f"{rule} on {share} of the length")
+            default = Message("{rule} on {share} of the length", rule=rule, share=share)
+            readings.record(path, what, "", default=default)
 
 
 def _row(way: Way, section: RoadsSettings) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from evacflow.config.study import NO_BUILDINGS
 from evacflow.config.travel import Travel
 from evacflow.errors import DownloadError, InputError
 from evacflow.files import sha256
+from evacflow.messages import Message
 from evacflow.sources.area import finish_area, read_area
 from evacflow.sources.barriers import BARRIERS
 from evacflow.sources.download.cache import Download
@@ -199,8 +200,10 @@ def _download_osm(
         except DownloadError:
             raise error from None
     log.warning(
-        "The cached roads hold no water, walls or railways, so walks to the street may cross them. "
-        "Run once online to download them."
+        Message(
+            "The cached roads hold no water, walls or railways, so walks to the street may cross "
+            "them. Run once online to download them."
+        )
     )
     return download
 

@@ -15,6 +15,7 @@ from evacflow.config import Study
 from evacflow.config.groups import GroupSettings
 from evacflow.errors import InputError, LimitError
 from evacflow.flows.instance import Floats, Ints
+from evacflow.messages import Message
 from evacflow.results.layers import People, Roads, in_group
 from evacflow.sources.buildings import read_buildings
 from evacflow.sources.formats.geometry import describe_extent
@@ -145,8 +146,13 @@ def _buildings(study: Study, area: BaseGeometry | None, roads: Roads) -> gpd.Geo
     unknown = found["floors"][found["inside"]].isna().mean()
     if settings.max_floors and unknown > 0.5:
         log.warning(
-            f"{settings.file}: {unknown:.0%} of the buildings have no number of storeys and count "
-            f"as {settings.default_floors}, so max_floors cannot tell them apart."
+            Message(
+                "{place}: {unknown:.0%} of the buildings have no number of storeys and count as "
+                "{default_floors}, so max_floors cannot tell them apart.",
+                place=settings.file,
+                unknown=unknown,
+                default_floors=settings.default_floors,
+            )
         )
     return found.reset_index(drop=True)
 
@@ -172,11 +178,20 @@ def _in_area(
     kept = homes["people"].sum()
     facts["assigned_outside"] = outside = round(touching["people"].sum() - kept)
     if outside > 0.01 * kept:
-        remedy = "With buildings that cover" if buildings is None else "If the buildings cover"
+        remedy = (
+            Message("With buildings that cover those polygons whole")
+            if buildings is None
+            else Message("If the buildings cover those polygons whole")
+        )
         log.warning(
-            f"{outside:,} people of the polygons or cells that cross the area's edge are taken to "
-            f"live outside it, in proportion to surface, and {kept:,.0f} in all inside. {remedy} "
-            "those polygons whole, set buildings.complete: true to go by floor area."
+            Message(
+                "{outside:,} people of the polygons or cells that cross the area's edge are taken "
+                "to live outside it, in proportion to surface, and {kept:,.0f} in all inside. "
+                "{remedy}, set buildings.complete: true to go by floor area.",
+                outside=outside,
+                kept=kept,
+                remedy=remedy,
+            )
         )
     return homes, facts
 
@@ -202,7 +217,9 @@ def _spread(
     points, zones = zones[~is_polygon], zones[is_polygon]
     placed, facts = [], {}
     if buildings is not None and len(points):
-        log.warning("People given as points stay where they are: buildings do not apply to them.")
+        log.warning(
+            Message("People given as points stay where they are: buildings do not apply to them.")
+        )
     if buildings is not None and len(zones):
         for some in (buildings[buildings["residential"]], buildings[~buildings["residential"]]):
             homes, zones = _share(zones, some.assign(weight=some["floor_m2"]))
@@ -212,8 +229,11 @@ def _spread(
         facts["without_buildings"] = round(zones["people"].sum())
         if zones["people"].sum() > 0.05 * sum(homes["people"].sum() for homes in placed):
             log.warning(
-                f"{facts['without_buildings']:,} people live where the building layer has no "
-                "buildings. They are spread along the streets there."
+                Message(
+                    "{n:,} people live where the building layer has no buildings. They are spread "
+                    "along the streets there.",
+                    n=facts["without_buildings"],
+                )
             )
     homes, zones = _share(zones, _frontages(roads))
     placed.append(homes)

@@ -13,6 +13,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, TypeAlias
 
 from evacflow.errors import EvacflowError, InputError
+from evacflow.messages import Message
 
 log = logging.getLogger(__name__)
 
@@ -89,7 +90,12 @@ def dask_pool(address: str) -> Iterator[Pool]:
 
     with client:
         if not client.nthreads():
-            log.warning(f"The scheduler has no worker yet. Start one: dask worker {address}")
+            log.warning(
+                Message(
+                    "The scheduler has no worker yet. Start one: dask worker {address}",
+                    address=address,
+                )
+            )
         yield run
 
 

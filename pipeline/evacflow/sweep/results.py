@@ -11,7 +11,7 @@ import pandas as pd
 from evacflow.config import Study
 from evacflow.errors import EvacflowError, InputError, did_you_mean
 from evacflow.figures.ground import credit_line
-from evacflow.messages import prose, series, tr, tr_n
+from evacflow.messages import Message, prose, put_together, series, tr, tr_n
 from evacflow.results.finding import Finding
 from evacflow.sweep.figures import band_figure, column_label, values_figure
 from evacflow.sweep.runs import Run, as_cell, settings_of
@@ -37,7 +37,11 @@ def finding(study: Study, runs: list[Run], results: list[Result]) -> Finding:
         kind = InputError if isinstance(error, InputError) else EvacflowError
         raise kind(f"Every run of the sweep failed. With {run.label}: {_reason(error)}") from error
     for run, error in failures[:_MOST_NOTICES]:
-        log.warning(f"The sweep has no result for {run.label}: {_reason(error)}")
+        log.warning(
+            Message(
+                "The sweep has no result for {run}: {reason}", run=run.label, reason=_reason(error)
+            )
+        )
     _pass_on_notices(records)
 
     table, keys = sweep_table(runs, results), list(runs[0].values)
@@ -104,7 +108,13 @@ def _columns_to_show(study: Study, table: pd.DataFrame, keys: list[str]) -> list
         for column in asked:
             if column not in numbers:
                 hint = did_you_mean(column, numbers.columns)
-                log.warning(f"sweep.show: the table has no column of numbers {column!r}. {hint}")
+                log.warning(
+                    Message(
+                        "sweep.show: the table has no column of numbers {column!r}. {hint}",
+                        column=column,
+                        hint=hint,
+                    )
+                )
         return [column for column in dict.fromkeys(asked) if column in numbers]
     # A plan can finish sooner by saving fewer, so the two are read together.
     plan = next(c for c in numbers if c.startswith("plans.")).rpartition(".")[0]
@@ -141,11 +151,21 @@ def _span(table: pd.DataFrame, keys: list[str], column: str) -> str:
 
 def _pass_on_notices(records: list[dict[str, Any]]) -> None:
     """Show each notice once, not once a run."""
-    notices = Counter(text for record in records for text in dict.fromkeys(record["notices"]))
+    notices = Counter(
+        put_together(text, record.get("messages", {}))
+        for record in records
+        for text in dict.fromkeys(record["notices"])
+    )
     for text, runs in notices.most_common(_MOST_NOTICES):
-        log.warning(text if runs == len(records) else f"In {runs} of the sweep's runs: {text}")
+        in_some = Message("In {runs} of the sweep's runs: {notice}", runs=runs, notice=text)
+        log.warning(text if runs == len(records) else in_some)
     if (more := len(notices) - _MOST_NOTICES) > 0:
-        log.warning(f"The sweep's runs gave {more} more notices, which are in sweep/runs/*.json.")
+        log.warning(
+            Message(
+                "The sweep's runs gave {more} more notices, which are in sweep/runs/*.json.",
+                more=more,
+            )
+        )
 
 
 def _reason(error: BaseException) -> str:

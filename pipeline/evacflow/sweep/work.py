@@ -11,6 +11,7 @@ from evacflow.config import Study
 from evacflow.errors import InputError
 from evacflow.figures.kit.charts import plan_curve
 from evacflow.files import to_json
+from evacflow.messages import taken_apart
 from evacflow.results.finding import Finding
 from evacflow.results.tables import plan_figures
 from evacflow.runner.notices import collecting
@@ -54,6 +55,7 @@ def evaluate(run: Run, store: Path, remote: bool) -> dict[str, Any]:
         "curves": curves,
         "credits": case.credits,
         "notices": [*case.notices, *notices],
+        "messages": taken_apart([*case.notices, *notices]),
         "computed": pipeline.computed,
     }
     return json.loads(to_json(record))

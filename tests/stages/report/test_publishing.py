@@ -139,6 +139,24 @@ def test_a_report_in_another_language_says_who_translated_it(language, headline,
     assert any("tunnels in 'plan': 2,400." in notice for notice in notices)
 
 
+def test_notices_and_readings_are_translated_although_their_stages_are_reused(tmp_path):
+    def run_in(language):
+        homes = [home(0, 0, 100), home(0, 5000, 1200)]
+        report = {"language": language, "formats": ["svg"]}
+        study = load_study(write_town(tmp_path, population=homes, report=report))
+        (pipeline := Pipeline(study, tmp_path / "out")).run()
+        summary = json.loads((tmp_path / "out/summary.json").read_text("utf-8"))
+        page = (tmp_path / "out/report.html").read_text("utf-8")
+        return pipeline.computed, (summary["notices"], summary["readings"]), page
+
+    _, english, page = run_in("en")
+    assert "1,200 of 1,300 people are in no plan: 1,200 are over" in page
+    computed, kept, page = run_in("es")
+    assert (computed, kept) == (["report"], english)
+    assert "1.200 de 1.300 personas no están en ningún plan: 1.200 están a más de" in page
+    assert all(f">{text}" in page for text in ("ancho<", "columna ", "según la clase en el 100%"))
+
+
 def test_no_input_is_read_once_the_drawing_has_been_shared_out(tmp_path, monkeypatch):
     def without_inputs(jobs, _task):
         for path in (*tmp_path.glob("*.json"), *tmp_path.glob("*.geojson")):

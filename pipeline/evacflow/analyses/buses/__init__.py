@@ -17,7 +17,7 @@ from evacflow.flows.buses import BusProblem, schedule_buses
 from evacflow.flows.buses.together import WalkAndRide, walk_and_ride
 from evacflow.flows.instance import UNLIMITED, Floats, Ints
 from evacflow.flows.plan import Events, Plan
-from evacflow.messages import tr
+from evacflow.messages import Message, tr
 from evacflow.results.case import Case
 from evacflow.results.finding import Finding
 from evacflow.results.paths import route_tables
@@ -42,7 +42,7 @@ def analyse(settings: BusSettings, case: Case) -> Finding:
             tr("Buses"), (tr("Nobody reaches a pickup point, so no bus sets off."),), counts
         )
     if case.study.hazard is not None:
-        log.warning("The hazard closes roads to those who walk, but not to the buses.")
+        log.warning(Message("The hazard closes roads to those who walk, but not to the buses."))
     if settings.together:
         sites = site_of
     network = bus_network(settings, case, case.refuges.sites.loc[sites])
@@ -56,8 +56,11 @@ def analyse(settings: BusSettings, case: Case) -> Finding:
     schedule = joint.schedule if joint else schedule_buses(problem, **effort)
     if schedule.gap > settings.gap:
         log.warning(
-            f"The bus search stopped at buses.time_limit_s with a gap of {schedule.gap:.1%}, "
-            "so another run may find another schedule."
+            Message(
+                "The bus search stopped at buses.time_limit_s with a gap of {gap:.1%}, so another "
+                "run may find another schedule.",
+                gap=schedule.gap,
+            )
         )
 
     service = Service(settings, network, schedule, case.step_s)

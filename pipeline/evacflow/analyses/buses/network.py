@@ -14,7 +14,7 @@ from evacflow.config.buses import BusSettings
 from evacflow.errors import InputError
 from evacflow.flows.graph import pieces
 from evacflow.flows.instance import Floats
-from evacflow.messages import speaking
+from evacflow.messages import Message, speaking
 from evacflow.results.case import Case
 from evacflow.results.layers import Refuges, Roads
 from evacflow.sources.formats.geometry import describe_extent
@@ -59,7 +59,7 @@ class BusNetwork:
         return [self.graph.edges[arc]["street"] for arc in nx.utils.pairwise(nodes)]
 
 
-@speaking("en")  # It gives only notices, readings and errors.
+@speaking("en")  # The stages' readers write times and numbers for English text.
 def bus_network(settings: BusSettings, case: Case, pickups: gpd.GeoDataFrame) -> BusNetwork:
     """Fetch and read the buses' own roads and shelters, and put every stop on those roads."""
     inputs = fetch_for_buses(case.study.model_copy(update={"buses": settings}))
@@ -149,8 +149,12 @@ def _shelters(
         )
     if apart.any():
         log.warning(
-            f"Shelters left out as over {reach_m:g} m (network.max_snap_m) from the bus roads: "
-            f"{listing(found.sites['name'][apart], 3)}."
+            Message(
+                "Shelters left out as over {m:g} m (network.max_snap_m) from the bus roads: "
+                "{names}.",
+                m=reach_m,
+                names=listing(found.sites["name"][apart], 3),
+            )
         )
     doors = found.entrances.assign(drives_s=0.0)
     for pickup in pickups:
@@ -173,7 +177,11 @@ def _far_enough(
         )
     if near.any():
         log.warning(
-            f"Shelters left out as within {min_distance_m:g} m (buses.min_distance_m) of an "
-            f"evacuee's home: {listing(shelters['name'][near], 3)}."
+            Message(
+                "Shelters left out as within {m:g} m (buses.min_distance_m) of an evacuee's home: "
+                "{names}.",
+                m=min_distance_m,
+                names=listing(shelters["name"][near], 3),
+            )
         )
     return shelters[~near]

@@ -20,7 +20,7 @@ from evacflow.flows.instance import Floats
 from evacflow.flows.registry import model_of
 from evacflow.flows.simulation import crowd
 from evacflow.flows.simulation.rehearsal import Behaviour, Rehearsal
-from evacflow.messages import later, prose, tr, tr_n
+from evacflow.messages import Message, later, prose, tr, tr_n
 from evacflow.results.case import Case
 from evacflow.results.finding import Finding
 from evacflow.results.outcome import Outcome
@@ -57,7 +57,9 @@ def analyse(settings: RehearsalSettings, case: Case) -> Finding:
     name, outcome = chosen_plan(case, settings.plan)
     plan, on_foot = outcome.plan, case.study.travel.mode == "walk"
     if (plan.instance.arcs.survival < 1).any():
-        log.warning("The rehearsal loses nobody to hazard.danger: only closures and water count.")
+        log.warning(
+            Message("The rehearsal loses nobody to hazard.danger: only closures and water count.")
+        )
     scale = _Scale(later("people per m²"), 1, settings.crush_per_m2, (2, 3, 4, 5))
     if not on_foot:
         scale = _Scale(later("vehicles per km of lane"), 1000, 100, (60, 80, 100, 120))
@@ -104,8 +106,13 @@ def analyse(settings: RehearsalSettings, case: Case) -> Finding:
     ]
     if jams := runs["gridlocks"].astype(bool).sum():
         log.warning(
-            f"In {jams} of the rehearsal's {len(runs)} runs, full streets blocked each other in a "
-            "ring. How soon that clears is a guess: see the column gridlocks of rehearsal_runs."
+            Message(
+                "In {jams} of the rehearsal's {runs} runs, full streets blocked each other in a "
+                "ring. How soon that clears is a guess: see the column gridlocks of "
+                "rehearsal_runs.",
+                jams=jams,
+                runs=len(runs),
+            )
         )
     return Finding(
         tr("Rehearsal"),

@@ -21,6 +21,7 @@ from evacflow.errors import EvacflowError, InputError
 from evacflow.flows.instance import NEVER, Floats, Ints
 from evacflow.flows.simulation.crowd import PLANNED
 from evacflow.flows.simulation.rehearsal import Behaviour, Rehearsal
+from evacflow.messages import Message
 from evacflow.results.case import Case
 from evacflow.results.outcome import Outcome
 
@@ -69,7 +70,9 @@ def export(
     """Write a plan's network, routes and departures. People are those of that seed's rehearsal."""
     instance, rehearsal = outcome.plan.instance, rehearsal_of(case, outcome)
     if (instance.arcs.closes != NEVER).any() or len(instance.changes):
-        log.warning("SUMO gets the routes and departures, but no closure, narrowing or water.")
+        log.warning(
+            Message("SUMO gets the routes and departures, but no closure, narrowing or water.")
+        )
     ways = _ways(rehearsal)
     network = plain_network(case, outcome, rehearsal.ground, ways.crossed)
     by_car = rehearsal.ground.people_per_vehicle is not None

@@ -10,6 +10,7 @@ from evacflow.flows.classical.repeated import shortcut
 from evacflow.flows.graph import cheapest_flow, maximum_flow, need_horizon
 from evacflow.flows.instance import UNLIMITED, Arcs, Floats, Instance, Ints, Places
 from evacflow.flows.plan import Events, Plan
+from evacflow.messages import Message
 
 _log = logging.getLogger(__name__)
 
@@ -38,7 +39,9 @@ def transshipment(instance: Instance, *, horizon: int | None = None) -> Plan:
             plan = _with_rest(instance, int(_quickest(instance, horizon).evacuated - met), horizon)
     unmet = demand - int(plan.by_refuge[limited].sum())
     if unmet:
-        _log.warning(f"The refuges' demands cannot all be met: {unmet:,} places stay empty.")
+        _log.warning(
+            Message("The refuges' demands cannot all be met: {n:,} places stay empty.", n=unmet)
+        )
     return plan.replace(model="transshipment", cuts=(), details={"unmet_demand": unmet})
 
 
@@ -83,7 +86,9 @@ def least_cost(instance: Instance, *, horizon: int | None = None) -> Plan:
     if not instance.arcs.cost.any():
         from evacflow.flows.engine import least_time
 
-        _log.warning("No arc has a cost, so least-cost gives the plan with the least total time.")
+        _log.warning(
+            Message("No arc has a cost, so least-cost gives the plan with the least total time.")
+        )
         plan = least_time(instance, horizon=last)
         return plan.replace(model="least-cost", horizon=horizon, cuts=(), details={"cost": 0.0})
     expansion = expand(instance, need_horizon(last, "least-cost"))

@@ -20,6 +20,7 @@ from evacflow.flows.instance import NEVER, UNLIMITED, Instance, Ints
 from evacflow.flows.plan import Events, Plan
 from evacflow.flows.registry import Model, model_of
 from evacflow.flows.tidy import tidy_plan
+from evacflow.messages import Message
 
 _log = logging.getLogger(__name__)
 
@@ -79,9 +80,14 @@ def solve_contraflow(
         schedule, plan, arcs = found
         exact, details = True, {"fixed": {**results.outline(fixed.plan), "exact": search.proven}}
         _log.warning(
-            f"No fixed reversal {'reaches' if search.proven else 'that was tried reaches'} the "
-            "optimum, so some lanes turn during the evacuation: see contraflow.reversed.schedule. "
-            "contraflow.fixed gives the best result without that."
+            Message(
+                "{fault}, so some lanes turn during the evacuation: see "
+                "contraflow.reversed.schedule. contraflow.fixed gives the best result without "
+                "that.",
+                fault=Message("No fixed reversal reaches the optimum")
+                if search.proven
+                else Message("No fixed reversal that was tried reaches the optimum"),
+            )
         )
     gap = objective.lead(search.pooled.plan, plan)
     rows = results.reversed_lanes(lanes, schedule, arcs)

@@ -23,6 +23,7 @@ from evacflow.flows.instance import NEVER, Instance, Ints, Places
 from evacflow.flows.plan import Cut, Events, Plan
 from evacflow.flows.planning.what_if import best_plan, cuts_of, scaled
 from evacflow.flows.reprs import short_repr
+from evacflow.messages import Message
 
 log = logging.getLogger(__name__)
 
@@ -184,8 +185,10 @@ def _minimum_cuts(optimum: Plan) -> list[Cut | _CutOfCopies]:
         return [_CutOfCopies.minimum(instance, last - 1) if last else most, most]
     except LimitError:
         log.warning(
-            "The network is too large for a minimum cut under waiting limits. The bottlenecks are "
-            "those of free waiting, so a part that is not ranked may help too."
+            Message(
+                "The network is too large for a minimum cut under waiting limits. The bottlenecks "
+                "are those of free waiting, so a part that is not ranked may help too."
+            )
         )
         return [sooner, cuts[-1]]
 

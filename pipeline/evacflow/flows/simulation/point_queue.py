@@ -21,6 +21,7 @@ from evacflow.flows.one_group import each_alone
 from evacflow.flows.plan import Events, Plan
 from evacflow.flows.simulation import kernels as kernel
 from evacflow.flows.simulation.kernels import COUNT, FIRST, LINK, NODE, TABLE, TrackedIds
+from evacflow.messages import Message
 
 #: The most steps in which anyone moves or queues.
 MOST_STEPS = 500_000
@@ -52,7 +53,11 @@ def for_simulation(instance: Instance, model: str) -> Instance:
             "Give each source a number of people."
         )
     if len(instance.waiting):
-        log.warning("The %s model ignores waiting limits: a crowd queues where it is.", model)
+        log.warning(
+            Message(
+                "The {model} model ignores waiting limits: a crowd queues where it is.", model=model
+            )
+        )
     return instance.replace(waiting=Places())
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from evacflow.config.downloads import DownloadSettings
 from evacflow.errors import DownloadError
 from evacflow.files import atomic, clear_partial, sha256, write_text
+from evacflow.messages import Message
 from evacflow.sources.formats.parts import joint_sha256
 
 log = logging.getLogger(__name__)
@@ -95,7 +96,9 @@ def lookup(resource: Resource, settings: DownloadSettings) -> Download | None:
             return Download(path, **record)
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         pass
-    log.warning("%s does not match its record, so this cached copy is not used.", path)
+    log.warning(
+        Message("{place} does not match its record, so this cached copy is not used.", place=path)
+    )
     return None
 
 

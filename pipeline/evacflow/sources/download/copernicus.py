@@ -6,6 +6,7 @@ from math import floor
 from shapely.geometry.base import BaseGeometry
 
 from evacflow.config.downloads import DownloadSettings
+from evacflow.messages import Message
 from evacflow.sources.download.cache import Download, Resource
 from evacflow.sources.download.tiles import download_tiles
 from evacflow.sources.formats.geometry import surroundings
@@ -26,4 +27,4 @@ def download_copernicus(area: BaseGeometry, settings: DownloadSettings) -> list[
         name = f"Copernicus_DSM_COG_10_{corner}_DEM"
         url = f"{settings.copernicus_url.rstrip('/')}/{name}/{name}.tif"
         tiles.append(Resource(f"{name}.tif", url, "Copernicus WorldDEM-30 licence", CREDIT))
-    return download_tiles(tiles, settings, "copernicus_url", "having no heights")
+    return download_tiles(tiles, settings, "copernicus_url", Message("having no heights"))

@@ -6,6 +6,7 @@ from shapely.geometry.base import BaseGeometry
 
 from evacflow.config.downloads import DownloadSettings
 from evacflow.errors import InputError
+from evacflow.messages import Message
 from evacflow.sources.download.cache import Download, Resource
 from evacflow.sources.download.tiles import download_tiles
 from evacflow.sources.formats.geometry import LONLAT
@@ -39,4 +40,4 @@ def download_ghs_pop(area: BaseGeometry, year: int, settings: DownloadSettings) 
         name = f"{product}_V1_0_R{row}_C{column}.zip"
         url = f"{settings.ghs_pop_url.rstrip('/')}/{product}/V1-0/tiles/{name}"
         wanted.append(Resource(name, url, "CC BY 4.0", "GHS-POP R2023A, European Commission JRC"))
-    return download_tiles(wanted, settings, "ghs_pop_url", "open sea, with nobody in it")
+    return download_tiles(wanted, settings, "ghs_pop_url", Message("open sea, with nobody in it"))

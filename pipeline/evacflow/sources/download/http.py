@@ -11,6 +11,7 @@ import requests
 from evacflow import __version__, limits, progress
 from evacflow.config.downloads import DownloadSettings
 from evacflow.errors import DownloadError, InputError
+from evacflow.messages import Message
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +53,11 @@ def with_retries(attempt: Callable[[], None], url: str, settings: DownloadSettin
             fault, wait_s = _in_words(error, settings), settings.retry_wait_s
         if not left or wait_s > _LONGEST_WAIT_S:
             break
-        log.warning("%s: %s. Trying again in %g s.", url, fault, wait_s)
+        log.warning(
+            Message(
+                "{url}: {fault}. Trying again in {wait_s:g} s.", url=url, fault=fault, wait_s=wait_s
+            )
+        )
         time.sleep(wait_s)
     raise DownloadError(
         f"{url}: {fault} (attempts: {settings.retries + 1 - left}). Nothing was cached. "

@@ -21,6 +21,7 @@ from shapely.geometry.base import BaseGeometry
 from evacflow import limits, progress
 from evacflow.config.downloads import DownloadSettings
 from evacflow.errors import DownloadError, InputError, LimitError
+from evacflow.messages import Message
 from evacflow.sources.download import http
 from evacflow.sources.download.cache import Download, Resource, cached
 from evacflow.sources.formats.geojson import geojson_layer
@@ -88,7 +89,13 @@ def download_place(name: str, settings: DownloadSettings) -> tuple[BaseGeometry,
     url = settings.nominatim_url.rstrip("/") + "/search"
 
     def get(target: Path) -> None:
-        log.warning("Looking up %r. The public server's usage policy: %s", name, NOMINATIM_POLICY)
+        log.warning(
+            Message(
+                "Looking up {name!r}. The public server's usage policy: {url}",
+                name=name,
+                url=NOMINATIM_POLICY,
+            )
+        )
         _request(lambda ox: ox.geocode_to_gdf(name), outlines, url, target, settings)
 
     def outlines(reply: Any) -> list[dict[str, Any]]:
@@ -109,9 +116,13 @@ def download_place(name: str, settings: DownloadSettings) -> tuple[BaseGeometry,
     shape = geojson_layer(best["geojson"], download.path).geometry.iloc[0]
     rivals = listing(dict.fromkeys(item.get("display_name", "") for item in others), 3)
     log.warning(
-        "area.place %r is taken to be %r (%s).%s",
-        *(name, best.get("display_name", name), extent(shape.bounds)),
-        f" It also matches {rivals}." if others else "",
+        Message(
+            "area.place {name!r} is taken to be {found!r} ({extent}).{rivals}",
+            name=name,
+            found=best.get("display_name", name),
+            extent=extent(shape.bounds),
+            rivals=Message(" It also matches {rivals}.", rivals=rivals) if others else "",
+        )
     )
     return shape, download
 

@@ -11,6 +11,7 @@ from evacflow.config.base import Published
 from evacflow.config.downloads import DownloadSettings
 from evacflow.errors import InputError
 from evacflow.files import sha256
+from evacflow.messages import Message
 from evacflow.sources.download import http
 from evacflow.sources.download.cache import Download, Resource, cached, forget, lookup
 from evacflow.sources.download.members import (
@@ -33,7 +34,13 @@ def locate(
         _check_copy(wanted, wanted.file, key)
         return wanted.file, None
     if wanted.file is not None:
-        log.warning("%s does not exist, so %s is taken from its url.", wanted.file, key)
+        log.warning(
+            Message(
+                "{place} does not exist, so {key} is taken from its url.",
+                place=wanted.file,
+                key=key,
+            )
+        )
     url, name = str(wanted.url), _file_name(wanted, key)
     member = wanted.member or ("*" if is_folder and name.lower().endswith(".zip") else None)
 
@@ -56,8 +63,13 @@ def locate(
     path = _content(download.path)
     if len(files := parts(path)) > 1 and path.is_file() and sha256(path) == wanted.sha256:
         log.warning(
-            "%s: sha256 covers %s, but not its side files. To check those too, give %s.",
-            *(key, path.name, joint_sha256(files)),
+            Message(
+                "{key}: sha256 covers {name}, but not its side files. To check those too, give "
+                "{sha256}.",
+                key=key,
+                name=path.name,
+                sha256=joint_sha256(files),
+            )
         )
     return path, replace(download, path=path)
 
@@ -70,10 +82,21 @@ def _check_copy(wanted: Published, path: Path, key: str) -> None:
     found = joint_sha256(files)
     if wanted.sha256 in (None, found) or (path.is_file() and wanted.sha256 == sha256(path)):
         return
-    differs = f"{key}: {path} has the sha256 {found}, not {wanted.sha256}."
+    differs = Message(
+        "{key}: {place} has the sha256 {found}, not {wanted}.",
+        key=key,
+        place=path,
+        found=found,
+        wanted=wanted.sha256,
+    )
     if wanted.url is None:
         raise InputError(f"{differs} Use the file that the study was made with, or change sha256.")
-    log.warning("%s It is used all the same. Move it away to get the published data.", differs)
+    log.warning(
+        Message(
+            "{differs} It is used all the same. Move it away to get the published data.",
+            differs=differs,
+        )
+    )
 
 
 def _check_download(wanted: Published, key: str, folder: Path, as_sent: str) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from evacflow.config.downloads import DownloadSettings
 from evacflow.errors import DownloadError
+from evacflow.messages import Message
 from evacflow.sources.download import http
 from evacflow.sources.download.cache import Download, Resource, cache_path, cached
 from evacflow.sources.formats.rasters import check_whole
@@ -32,8 +33,13 @@ def download_tiles(
         note = _absence_note(tile, settings)
         note.write_text(f"{tile.url} answered HTTP 404.\n", encoding="utf-8")
         log.warning(
-            "%s does not exist, so that part of the area counts as %s. Delete %s to ask again.",
-            *(tile.url, absent_means, note),
+            Message(
+                "{url} does not exist, so that part of the area counts as {absent_means}. Delete "
+                "{note} to ask again.",
+                url=tile.url,
+                absent_means=absent_means,
+                note=note,
+            )
         )
     return found
 

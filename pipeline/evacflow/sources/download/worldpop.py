@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from evacflow.config.downloads import DownloadSettings
 from evacflow.errors import DownloadError, InputError
+from evacflow.messages import Message, joined
 from evacflow.sources.download import http
 from evacflow.sources.download.cache import Download, Resource, cached
 from evacflow.sources.formats.rasters import check_whole
@@ -35,8 +36,10 @@ def countries(area: BaseGeometry) -> list[str]:
         )
     codes = sorted({country[city] for city in cities})
     log.warning(
-        "Using WorldPop's grid for %s. If that is wrong, set population.country.",
-        " and ".join(codes),
+        Message(
+            "Using WorldPop's grid for {countries}. If that is wrong, set population.country.",
+            countries=joined("{first} and {second}", codes),
+        )
     )
     return codes
 

@@ -11,6 +11,7 @@ import pyproj
 
 from evacflow.config.water import Water
 from evacflow.errors import InputError
+from evacflow.messages import Message
 from evacflow.sources.formats import units
 from evacflow.sources.formats.columns import simplified
 from evacflow.sources.formats.geometry import parse_crs
@@ -101,7 +102,12 @@ def check_depth(grid: Grid, water: Water) -> None:
             f"Export the depth from the model. If this is the depth, {remedy}."
         )
     if kind == "level":
-        log.warning("%s is named like a water level, but is read as depth over the ground.", grid)
+        log.warning(
+            Message(
+                "{place} is named like a water level, but is read as depth over the ground.",
+                place=grid,
+            )
+        )
 
 
 def crs_of(raster: Any, grid: Grid, water: Water) -> pyproj.CRS:

@@ -16,6 +16,7 @@ from evacflow import progress
 from evacflow.config.water import Water
 from evacflow.config.zones import LATEST_S
 from evacflow.errors import InputError
+from evacflow.messages import Message
 from evacflow.sources import readings
 from evacflow.sources.flood import bands
 from evacflow.sources.flood.bands import Grid
@@ -96,8 +97,8 @@ def peak_spans(water: Water, lines: gpd.GeoSeries) -> pd.DataFrame:
             depth_m = _Depths(water, grid.path).read(raster, 1, grid, tile)
         deep, tile.open_water = deep_enough(depth_m, water), depth_m < 0
         if water.arrival_s is not None:
-            everywhere = f"{duration(water.arrival_s)} everywhere, by arrival_s"
-            readings.record(grid.path, "arrival", "", default=everywhere)
+            everywhere = Message("{time} everywhere, by arrival_s", time=duration(water.arrival_s))
+            readings.record(grid.path, Message("arrival"), "", default=everywhere)
             tile.reached_s[deep] = water.arrival_s
             return _spans([tile], grid.path)
     given = None if water.max_depth_grid else water.variable
@@ -109,8 +110,12 @@ def peak_spans(water: Water, lines: gpd.GeoSeries) -> pd.DataFrame:
         deep = np.stack([~np.isnan(when_s), np.zeros(len(when_s), bool)])
     elif (untimed := deep[0] & np.isnan(when_s)).any():
         log.warning(
-            "%s has no time in %d flooded cells under the streets, which close at the alarm.",
-            *(grid, len(np.unique(tile.cells.cell[untimed]))),
+            Message(
+                "{place} has no time in {n} flooded cells under the streets, which close at the "
+                "alarm.",
+                place=grid,
+                n=len(np.unique(tile.cells.cell[untimed])),
+            )
         )
     tile.reached_s = np.where(deep, np.nan_to_num(when_s), np.inf)
     tile.always_wet = deep[0] & (when_s == 0)
@@ -142,9 +147,9 @@ class _Depths:
         values = tile.cells.read(raster, grid, band)
         if unit is None:
             self._check_metres(raster, band, grid, tile.crs, values)
-        default = "" if unit else "no unit is stated, so metres"
+        default = "" if unit else Message("no unit is stated, so metres")
         origin = _origin(raster, grid)
-        readings.record(self._place, "depth", origin, unit=unit or "", default=default)
+        readings.record(self._place, Message("depth"), origin, unit=unit or "", default=default)
         depth_m = values * units.LENGTH[unit or "m"]
         if (wrong := np.abs(depth_m) > _DEEPEST_M).any():
             raise _implausible(grid, values[wrong][0], "depth_unit")
@@ -162,10 +167,12 @@ class _Depths:
         if is_whole and not self._noticed and (values > 0).any():
             self._noticed = True
             log.warning(
-                "%s holds whole numbers, which are read as metres of water. If they are "
-                "centimetres, set hazard.water.depth_unit. If they are classes, set "
-                "closing_depth_m to the first class that closes a street.",
-                grid,
+                Message(
+                    "{place} holds whole numbers, which are read as metres of water. If they are "
+                    "centimetres, set hazard.water.depth_unit. If they are classes, set "
+                    "closing_depth_m to the first class that closes a street.",
+                    place=grid,
+                )
             )
 
 
@@ -180,12 +187,17 @@ def _arrivals(raster: Any, grid: Grid, water: Water, cells: Cells) -> Floats:
         )
     if unit is None and 0 < latest <= 120:
         log.warning(
-            "%s states no unit and is read in seconds, so the water reaches the last street after "
-            "%s. If that is wrong, set hazard.water.time_unit.",
-            *(grid, duration(latest)),
+            Message(
+                "{place} states no unit and is read in seconds, so the water reaches the last "
+                "street after {time}. If that is wrong, set hazard.water.time_unit.",
+                place=grid,
+                time=duration(latest),
+            )
         )
-    default = "" if unit else "no unit is stated, so seconds"
-    readings.record(grid.path, "arrival", _origin(raster, grid), unit=unit or "", default=default)
+    default = "" if unit else Message("no unit is stated, so seconds")
+    readings.record(
+        grid.path, Message("arrival"), _origin(raster, grid), unit=unit or "", default=default
+    )
     when_s = values * units.TIME[unit or "s"]
     if (wrong := (when_s < 0) | (when_s > LATEST_S)).any():
         raise _implausible(grid, values[wrong][0], "time_unit")
@@ -194,8 +206,10 @@ def _arrivals(raster: Any, grid: Grid, water: Water, cells: Cells) -> Floats:
 
 def _origin(raster: Any, grid: Grid) -> str:
     if grid.variable:
-        return f"variable {grid.variable!r}"
-    return "band 1" if raster.count == 1 else f"bands 1 to {raster.count}"
+        return Message("variable {name!r}", name=grid.variable)
+    return (
+        Message("band {n}", n=1) if raster.count == 1 else Message("bands 1 to {n}", n=raster.count)
+    )
 
 
 def _implausible(grid: Grid, value: float, key: str) -> InputError:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from evacflow.config.water import Inundation, Water
 from evacflow.config.zones import LATEST_S
 from evacflow.errors import InputError
+from evacflow.messages import Message
 from evacflow.sources import readings
 from evacflow.sources.flood.grids import Floats, deep_enough
 from evacflow.sources.formats import units
@@ -40,19 +41,21 @@ def outline_spans(water: Water, lines: gpd.GeoSeries) -> pd.DataFrame:
 
 def _deep(layer: gpd.GeoDataFrame, section: Inundation, water: Water) -> NDArray[np.bool_]:
     if section.depth_column is None:
-        readings.record(section.file, "depth", "", default="every polygon closes its streets")
+        readings.record(
+            section.file, Message("depth"), "", default=Message("every polygon closes its streets")
+        )
         notice_lookalikes(layer, "depth|浸水深", key="depth_column", place=section.file)
         return np.array([[True], [False]])
-    depth_m = _measures(layer, section, "depth", units.LENGTH, water.depth_unit, "m")
+    depth_m = _measures(layer, section, Message("depth"), units.LENGTH, water.depth_unit, "m")
     return deep_enough(depth_m, water)
 
 
 def _arrivals(layer: gpd.GeoDataFrame, section: Inundation, water: Water) -> Floats:
     if water.arrival_s is not None:
-        everywhere = f"{duration(water.arrival_s)} everywhere, by arrival_s"
-        readings.record(section.file, "arrival", "", default=everywhere)
+        everywhere = Message("{time} everywhere, by arrival_s", time=duration(water.arrival_s))
+        readings.record(section.file, Message("arrival"), "", default=everywhere)
         return np.full(len(layer), float(water.arrival_s))
-    return _measures(layer, section, "arrival", units.TIME, water.time_unit, None)
+    return _measures(layer, section, Message("arrival"), units.TIME, water.time_unit, None)
 
 
 def _measures(

@@ -11,6 +11,7 @@ import numpy as np
 from evacflow.config.water import Water
 from evacflow.config.zones import LATEST_S
 from evacflow.errors import InputError
+from evacflow.messages import Message, joined
 from evacflow.sources import readings
 from evacflow.sources.flood import bands, times
 from evacflow.sources.flood.bands import Grid
@@ -52,11 +53,15 @@ def depth_series(water: Water) -> list[Frame]:
     # A clock that starts within one interval of zero counts from the start of the event.
     elif told.on_clock and not 0 <= moments[0] <= np.diff(moments)[:1].sum():
         first = frames[seconds.argmin()]
-        seconds, default = seconds - moments[0], "the alarm sounds at the first grid"
+        seconds, default = seconds - moments[0], Message("the alarm sounds at the first grid")
         log.warning(
-            "%s: the alarm is taken to sound at the time of the first grid, %s. If it does not, "
-            "set hazard.water.first_s to the seconds from the alarm to that grid.",
-            *(place, first.name or f"band {first.band}"),
+            Message(
+                "{place}: the alarm is taken to sound at the time of the first grid, {grid}. If "
+                "it does not, set hazard.water.first_s to the seconds from the alarm to that "
+                "grid.",
+                place=place,
+                grid=first.name or Message("band {n}", n=first.band),
+            )
         )
     if seconds.max() > LATEST_S and not told.on_clock:
         raise InputError(
@@ -64,17 +69,28 @@ def depth_series(water: Water) -> list[Frame]:
             "Check hazard.water.time_unit, or set first_s or interval_s."
         )
     if (late := seconds > LATEST_S).any():
-        log.warning("%s: grids over a week after the alarm, left out: %d.", place, late.sum())
+        log.warning(
+            Message(
+                "{place}: grids over a week after the alarm, left out: {n}.",
+                place=place,
+                n=late.sum(),
+            )
+        )
         frames, seconds = list(compress(frames, ~late)), seconds[~late]
-    span = " to ".join(dict.fromkeys(map(_signed, (seconds.min(), seconds.max()))))
-    origin = f"{len(set(seconds)):,}, from {span}, by {told.origin}"
-    readings.record(place, "times", origin, unit=told.unit, default=default)
+    span = joined(
+        "{first} to {second}", dict.fromkeys(map(_signed, (seconds.min(), seconds.max())))
+    )
+    origin = Message(
+        "{n:,}, from {span}, by {origin}", n=len(set(seconds)), span=span, origin=told.origin
+    )
+    readings.record(place, Message("times"), origin, unit=told.unit, default=default)
     timed = (frame._replace(time_s=s) for frame, s in zip(frames, seconds.tolist(), strict=True))
     return sorted(timed, key=lambda frame: frame.time_s)
 
 
 def _signed(seconds: float) -> str:
-    return f"{duration(-seconds)} before the alarm" if seconds < 0 else duration(seconds)
+    time = duration(abs(seconds))
+    return Message("{time} before the alarm", time=time) if seconds < 0 else time
 
 
 def _grids(place: Path) -> list[Grid]:
@@ -104,7 +120,13 @@ def _grids(place: Path) -> list[Grid]:
     ]
     kept = [one for one in kept if _SUMMARIES.isdisjoint(bands.words(one.file.stem))] or kept
     if others := [grid.file.name for grid in grids if grid not in kept]:
-        log.warning("%s: left out, as they are not depths at one time: %s.", place, listing(others))
+        log.warning(
+            Message(
+                "{place}: left out, as they are not depths at one time: {names}.",
+                place=place,
+                names=listing(others),
+            )
+        )
     return kept
 
 
@@ -149,7 +171,7 @@ def _times(frames: list[Frame], water: Water, place: Path) -> Times:
     if water.interval_s:
         order = times.dates([name.casefold() for name in names]) or list(range(len(frames)))
         steps = np.unique(order, return_inverse=True)[1]
-        return Times((steps * water.interval_s).tolist(), "their order and interval_s")
+        return Times((steps * water.interval_s).tolist(), Message("their order and interval_s"))
     if len(frames) == 1 and water.first_s is not None:
         return Times([0], "first_s")
     if len(frames) > 1 and all(axes := [frame.axis for frame in frames]):

@@ -11,6 +11,7 @@ import pandas as pd
 
 from evacflow.config.zones import LATEST_S
 from evacflow.errors import InputError
+from evacflow.messages import Message, joined
 from evacflow.sources.formats import units
 from evacflow.wording import duration, listing
 
@@ -58,11 +59,14 @@ class Times(NamedTuple):
 def from_names(names: Sequence[str], unit: str | None, place: object) -> Times:
     """Read dates, clock times or else numbers, which are in `unit` unless they have their own."""
     lower = [name.casefold() for name in names]
-    for reader, origin in ((dates, "dates"), (_clocks, "clock times")):
+    for reader, origin in (
+        (dates, Message("the dates in the names")),
+        (_clocks, Message("the clock times in the names")),
+    ):
         seconds = reader(lower)
         # One date on all the names is that of the event, and a number gives the time.
         if seconds and len(set(seconds)) > 1:
-            return Times(seconds, f"the {origin} in the names", on_clock=True)
+            return Times(seconds, origin, on_clock=True)
     return _numbers(names, unit, place)
 
 
@@ -90,7 +94,7 @@ def from_axis(values: Sequence[tuple[float, str]], given: str | None, place: obj
         seconds = (seconds + (starts - starts.min()).total_seconds()).tolist()
     # Japan's standard for flood maps counts the minutes since the breach from the year 1.
     dated = any(since and not re.match(r"0*[01]-", since) for since in epochs)
-    return Times(seconds, "the time axis", ", ".join(dict.fromkeys(found)), dated)
+    return Times(seconds, Message("the time axis"), ", ".join(dict.fromkeys(found)), dated)
 
 
 def dates(names: Sequence[str]) -> list[float] | None:
@@ -171,7 +175,7 @@ def _numbers_in(name: str) -> list[_Number]:
 
 def _numbers(names: Sequence[str], given: str | None, place: object) -> Times:
     rows = [_numbers_in(name.casefold()) for name in names]
-    sample = " and ".join(dict.fromkeys((names[0], names[-1])))
+    sample = joined("{first} and {second}", dict.fromkeys((names[0], names[-1])))
     if len(names) == 1:
         return _only_grid(rows[0], names[0], given, place)
     for name, row in zip(names, rows, strict=True):
@@ -193,19 +197,29 @@ def _numbers(names: Sequence[str], given: str | None, place: object) -> Times:
     values = np.array([float(number.digits) for number in numbers])
     if all(own := [number.unit for number in numbers]):
         if given and given not in own:
-            log.warning("%s: the names state their unit, so time_unit is not used.", place)
+            log.warning(
+                Message(
+                    "{place}: the names state their unit, so time_unit is not used.", place=place
+                )
+            )
         seconds = values * [units.TIME[str(unit)] for unit in own]
-        return Times(seconds.tolist(), "the names", ", ".join(dict.fromkeys(map(str, own))))
+        return Times(
+            seconds.tolist(), Message("the names"), ", ".join(dict.fromkeys(map(str, own)))
+        )
     if given is None and (doubt := _doubt(numbers, np.unique(values))):
         raise InputError(f"{place}: the numbers in {sample} may be {doubt}, not seconds. {_REMEDY}")
     odd = values.max() <= 120 or _on_the_hour(numbers) or _RETURN_PERIODS.issuperset(values)
     if given is None and odd:
         log.warning(
-            "%s: the numbers in %s are read as seconds, so the last grid is at %s. If that is "
-            "wrong, set hazard.water.time_unit or interval_s.",
-            *(place, sample, duration(values.max())),
+            Message(
+                "{place}: the numbers in {sample} are read as seconds, so the last grid is at "
+                "{time}. If that is wrong, set hazard.water.time_unit or interval_s.",
+                place=place,
+                sample=sample,
+                time=duration(values.max()),
+            )
         )
-    return Times((values * units.TIME[given or "s"]).tolist(), "the names", given or "s")
+    return Times((values * units.TIME[given or "s"]).tolist(), Message("the names"), given or "s")
 
 
 def _on_the_hour(numbers: Sequence[_Number]) -> bool:
@@ -259,8 +273,13 @@ def _only_grid(numbers: list[_Number], name: str, given: str | None, place: obje
     time_s = float(timed[0].digits) * units.TIME[unit]
     if time_s:
         log.warning(
-            "%s: %s is the only grid, and is read as the water %s after the alarm. If its number "
-            "is no time, give it as hazard.water.max_depth_grid, with arrival_s.",
-            *(place, name, duration(time_s)),
+            Message(
+                "{place}: {name} is the only grid, and is read as the water {time} after the "
+                "alarm. If its number is no time, give it as hazard.water.max_depth_grid, with "
+                "arrival_s.",
+                place=place,
+                name=name,
+                time=duration(time_s),
+            )
         )
-    return Times([time_s], "the name", unit)
+    return Times([time_s], Message("the name"), unit)

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from evacflow.errors import InputError, did_you_mean
+from evacflow.messages import Message, later
 from evacflow.sources.formats.units import Units, spellings, stated_unit
 from evacflow.wording import listing
 
@@ -36,6 +37,11 @@ CAPACITY = (
 )
 USABLE_AREA = ("usable_area_m2", "usable_area", "有効面積", "floor_area_m2", "area_m2")
 ENTRANCE_WIDTH = ("entrance_width_m", "entrance_width", "入口幅", "出入口幅")
+_ROWS = {
+    "line": later("{place}, line {row}"),
+    "row": later("{place}, row {row}"),
+    "feature": later("{place}, feature {row}"),
+}
 PEOPLE = (
     *("people", "population", "pop", "人口", "人口総数", "総人口", "jinko", "persons"),
     *("residents", "inhabitants", "evacuees", "total_population", "pop_total", "人数"),
@@ -106,7 +112,14 @@ def find_measure(
 def notice_lookalikes(frame: pd.DataFrame, word: str, *, key: str, place: object) -> None:
     """Point out the columns that were not read, although their names hold a telling word."""
     if found := [column for column in frame.columns if re.search(word, simplified(column))]:
-        log.warning("%s: not read: %s. To use one, name it with `%s`.", place, listing(found), key)
+        log.warning(
+            Message(
+                "{place}: not read: {names}. To use one, name it with `{key}`.",
+                place=place,
+                names=listing(found),
+                key=key,
+            )
+        )
 
 
 def gathered_tags(frame: pd.DataFrame) -> tuple[str | None, list[dict[str, str]]]:
@@ -125,9 +138,13 @@ def gathered_tags(frame: pd.DataFrame) -> tuple[str | None, list[dict[str, str]]
 def its_columns(frame: pd.DataFrame) -> str:
     """Return a sentence that lists the columns a user could name."""
     names = [column for column in frame.columns if column != "geometry"]
-    return f"Its columns are {listing(names, 40)}." if names else "It has no columns."
+    if not names:
+        return Message("It has no columns.")
+    return Message("Its columns are {names}.", names=listing(names, 40))
 
 
 def locate(place: object, rows: pd.DataFrame | pd.Series, row: object) -> str:
     """Name a row as its user sees it. Readers index by line, sheet row or feature number."""
-    return f"{place}, {rows.index.name} {row}" if rows.index.name else str(place)
+    if not (kind := rows.index.name):
+        return str(place)
+    return Message(_ROWS.get(kind, "{place}, {kind} {row}"), place=place, kind=kind, row=row)

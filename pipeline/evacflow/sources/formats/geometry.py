@@ -11,6 +11,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from evacflow.errors import InputError
+from evacflow.messages import Message, joined
 from evacflow.sources.formats.columns import locate
 
 log = logging.getLogger(__name__)
@@ -24,7 +25,7 @@ NOT_A_SHAPE = (shapely.errors.ShapelyError, ValueError, TypeError, LookupError, 
 """What building a shape from malformed JSON raises."""
 
 Bounds = tuple[float, float, float, float]
-_KIND_NAMES = ("points", "lines", "polygons")
+_KIND_NAMES = (Message("points"), Message("lines"), Message("polygons"))
 _METRES_PER_DEGREE = 111_320
 _NEAR_M = 50_000  # A feature this close to the study is taken to be where it was meant to be.
 
@@ -96,9 +97,13 @@ def to_lonlat(
             better &= False  # Only typed positions are swapped one by one.
         if better.any():
             log.warning(
-                "%s: longitude and latitude (x and y) were swapped in %d of %d rows, "
-                "and are now the right way round.",
-                *(place, better.sum(), len(frame)),
+                Message(
+                    "{place}: longitude and latitude (x and y) were swapped in {n} of {all} rows, "
+                    "and are now the right way round.",
+                    place=place,
+                    n=better.sum(),
+                    all=len(frame),
+                )
             )
             placed = placed.where(~better, swapped)
     for row, shape in shapes[wrong & ~_lies(placed)].items():
@@ -109,7 +114,12 @@ def to_lonlat(
             "Correct it, or name the file's coordinate system, as in `crs: EPSG:32610`."
         )
     if frame.crs is None:
-        log.warning("%s names no coordinate system, and was read as longitude and latitude.", place)
+        log.warning(
+            Message(
+                "{place} names no coordinate system, and was read as longitude and latitude.",
+                place=place,
+            )
+        )
     return frame.set_geometry(placed.array, crs=LONLAT)
 
 
@@ -155,16 +165,19 @@ def keep_shapes(frame: gpd.GeoDataFrame, place: object, *kinds: int) -> gpd.GeoD
     if invalid.any() and POLYGONS in kinds:
         first = np.flatnonzero(invalid)[0]
         log.warning(
-            "%s: %s. Invalid polygons mended: %d.",
-            locate(place, frame, frame.index[first]),
-            *(shapely.is_valid_reason(shapes[first]), invalid.sum()),
+            Message(
+                "{place}: {reason}. Invalid polygons mended: {n}.",
+                place=locate(place, frame, frame.index[first]),
+                reason=shapely.is_valid_reason(shapes[first]),
+                n=invalid.sum(),
+            )
         )
         shapes[invalid] = shapely.make_valid(
             shapes[invalid], method="structure", keep_collapsed=POINTS in kinds
         )
     found = np.where(shapely.is_empty(shapes), -1, shapely.get_dimensions(shapes))
     usable = np.isin(found, kinds)
-    wanted = " or ".join(_KIND_NAMES[kind] for kind in kinds)
+    wanted = joined("{first} or {second}", (_KIND_NAMES[kind] for kind in kinds))
     if not usable.any():
         has = " and ".join(_KIND_NAMES[kind] for kind in np.unique(found[found >= 0]))
         raise InputError(
@@ -173,8 +186,13 @@ def keep_shapes(frame: gpd.GeoDataFrame, place: object, *kinds: int) -> gpd.GeoD
         )
     if not usable.all():
         log.warning(
-            "%s has no position, or is not one of the %s needed. Rows left out for that: %d.",
-            *(locate(place, frame, frame.index[~usable][0]), wanted, (~usable).sum()),
+            Message(
+                "{place} has no position, or is not one of the {wanted} needed. Rows left out for "
+                "that: {n}.",
+                place=locate(place, frame, frame.index[~usable][0]),
+                wanted=wanted,
+                n=(~usable).sum(),
+            )
         )
     return frame.set_geometry(gpd.array.from_shapely(shapes, crs=frame.crs))[usable]
 

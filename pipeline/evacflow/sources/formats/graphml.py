@@ -14,6 +14,7 @@ import pandas as pd
 import shapely
 
 from evacflow.errors import InputError
+from evacflow.messages import Message
 from evacflow.sources.formats.geometry import parse_crs
 from evacflow.text import read_bytes
 
@@ -45,9 +46,12 @@ def graph_layer(graph: nx.Graph, place: object) -> gpd.GeoDataFrame:
         ) from error
     if str(graph.graph.get("simplified")) == "True":
         log.warning(
-            "%s was simplified, so a street has the tags of any of its parts, and may count as "
-            "wider or narrower than it is. A graph made with simplify=False avoids that.",
-            place,
+            Message(
+                "{place} was simplified, so a street has the tags of any of its parts, and may "
+                "count as wider or narrower than it is. A graph made with simplify=False avoids "
+                "that.",
+                place=place,
+            )
         )
     table = pd.DataFrame(
         [{str(k): cell_text(v) for k, v in tags.items() if k != "geometry"} for *_, tags in edges],

@@ -15,6 +15,7 @@ from shapely.geometry.base import BaseGeometry
 from evacflow import limits
 from evacflow.config.layer import Layer
 from evacflow.errors import InputError
+from evacflow.messages import Message
 from evacflow.sources import readings
 from evacflow.sources.formats import archives, kml, tntp
 from evacflow.sources.formats.filters import filter_rows
@@ -98,7 +99,7 @@ def placed(
     if section.crs:
         frame = frame.set_crs(parse_crs(section.crs, section.file), allow_override=True)
     if frame.crs and not frame.crs.equals(LONLAT, ignore_axis_order=True):
-        readings.record(section.file, "coordinate system", frame.crs.name)
+        readings.record(section.file, Message("coordinate system"), frame.crs.name)
     frame = filter_rows(frame, section, section.file)
     frame = to_lonlat(frame, section.file, near)
     return frame if area is None else select_near(frame, area, section.file)

@@ -11,6 +11,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from evacflow.errors import InputError
+from evacflow.messages import Message
 from evacflow.sources.formats.archives import suffix
 from evacflow.sources.formats.geometry import LONLAT, no_overlap, surroundings
 from evacflow.sources.formats.osm_formats import (
@@ -130,8 +131,13 @@ def read_features(path: Path, wanted: Wanted, area: BaseGeometry | None) -> gpd.
     broken = frame.geometry.isna()
     if broken.any():
         log.warning(
-            "%s: outlines left out because they are open or have nodes missing: %d, such as %s.",
-            *(path, broken.sum(), frame.index[broken][0]),
+            Message(
+                "{place}: outlines left out because they are open or have nodes missing: {n}, "
+                "such as {example}.",
+                place=path,
+                n=broken.sum(),
+                example=frame.index[broken][0],
+            )
         )
     return frame[~broken]
 

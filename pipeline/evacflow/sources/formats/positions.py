@@ -10,6 +10,7 @@ import shapely
 
 from evacflow.config.layer import Layer
 from evacflow.errors import InputError
+from evacflow.messages import Message
 from evacflow.sources import readings
 from evacflow.sources.formats import columns
 from evacflow.sources.formats.columns import find_column, locate
@@ -47,7 +48,7 @@ def table_layer(table: pd.DataFrame, section: Layer, place: object) -> gpd.GeoDa
             f"{place} has no columns of longitude and latitude. {columns.its_columns(table)} "
             "Name them with `lon_column` and `lat_column`. Addresses are not looked up."
         )
-    readings.record(place, "position", origin)
+    readings.record(place, Message("position"), origin)
     layer = gpd.GeoDataFrame(
         table.drop(columns=[wkt, "geometry"], errors="ignore"), geometry=list(shapes), crs=LONLAT
     )
@@ -69,7 +70,11 @@ def _without_footers(table: pd.DataFrame, position: list[str], place: object) ->
         if np.isclose(summed, sum(others), rtol=1e-3):
             footers.append(last.name)
     for row in footers:
-        log.warning("%s is a total or a note, and was skipped.", locate(place, table, row))
+        log.warning(
+            Message(
+                "{place} is a total or a note, and was skipped.", place=locate(place, table, row)
+            )
+        )
     return table.drop(index=footers)
 
 

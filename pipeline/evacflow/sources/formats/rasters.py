@@ -21,6 +21,7 @@ from shapely.geometry.base import BaseGeometry
 from evacflow import limits
 from evacflow.config.people import PopulationSettings
 from evacflow.errors import InputError, LimitError
+from evacflow.messages import Message
 from evacflow.sources import readings
 from evacflow.sources.formats import archives, units
 from evacflow.sources.formats.geometry import LONLAT, area_km2, parse_crs, surroundings
@@ -110,7 +111,8 @@ def read_cells(
         if band > raster.count or (raster.count > 1 and not section.band):
             raise InputError(f"{path} has {raster.count} bands. Name that of people with `band`.")
         per = _density_unit(raster, band, path)
-        readings.record(path, "people", f"band {band}", unit=f"people per {per or 'cell'}")
+        unit = Message("people per {area}", area=per) if per else Message("people per cell")
+        readings.record(path, Message("people"), Message("band {n}", n=band), unit=unit)
         window = window_around(raster, to_lonlat, area)
         _check_count(path, "cells", window.width * window.height, limits.MAX_RASTER_CELLS)
         counts = raster.read(band, window=window, masked=True).astype(float).filled(np.nan)
@@ -123,8 +125,13 @@ def read_cells(
 
     if (negative := counts < 0).any():
         log.warning(
-            "%s: cells with a negative value such as %g, which were read as no data: %d.",
-            *(path, counts[negative][0], negative.sum()),
+            Message(
+                "{place}: cells with a negative value such as {value:g}, which were read as no "
+                "data: {n}.",
+                place=path,
+                value=counts[negative][0],
+                n=negative.sum(),
+            )
         )
     rows, columns = np.nonzero(counts > 0)
     _check_count(path, "populated cells", len(rows), limits.MAX_POPULATED_CELLS)
@@ -155,7 +162,12 @@ def _density_unit(raster: Any, band: int, path: Path) -> str | None:
             re.sub(r"\^?-?2$", "2", stated).replace("square ", "sq"), units.AREA
         )
     if re.search(r"density|_pd_", path.name.lower()):
-        log.warning("%s is named like a grid of densities, but its cells are read as counts.", path)
+        log.warning(
+            Message(
+                "{place} is named like a grid of densities, but its cells are read as counts.",
+                place=path,
+            )
+        )
     return None
 
 
@@ -168,7 +180,12 @@ def crs_of(raster: Any, given: str | None, path: Path) -> pyproj.CRS:
     west, south, east, north = raster.bounds
     if max(abs(west), abs(east)) > 181 or max(abs(south), abs(north)) > 91 or max(raster.res) > 1:
         raise InputError(f"{path} names no coordinate system. Set it, as in `crs: ESRI:54009`.")
-    log.warning("%s names no coordinate system, and was read as longitude and latitude.", path)
+    log.warning(
+        Message(
+            "{place} names no coordinate system, and was read as longitude and latitude.",
+            place=path,
+        )
+    )
     return pyproj.CRS(LONLAT)
 
 

@@ -10,6 +10,7 @@ import shapely
 
 from evacflow.config.roads import RoadsSettings
 from evacflow.errors import InputError
+from evacflow.messages import Message
 from evacflow.sources import readings, road_tags
 from evacflow.sources.formats.columns import find_column, its_columns, simplified
 from evacflow.sources.formats.measures import alternatives
@@ -49,10 +50,12 @@ def oneway_rules(
     place = section.file
     onward = np.where(topology.flipped, "-1", "yes")
     flag = find_column(layer, None, ["directed"], key="directed", place=place)
-    directed, origin = section.directed, "one to a row"
+    directed, origin = section.directed, Message("one to a row")
     if directed is None and flag and not section.oneway_column:
         two_way = layer[flag].map(plain).isin(["0", "0.0", "false", "f", "no", "n"])
-        _record(section, f"one to a row, by the {readings.column(flag)}", driving)
+        _record(
+            section, Message("one to a row, by the {column}", column=readings.column(flag)), driving
+        )
         return np.where(two_way, "no", onward).tolist(), True
     if not directed and (rules := _from_column(layer, section, driving)):
         return rules, False
@@ -66,17 +69,24 @@ def oneway_rules(
 
 def _record(section: RoadsSettings, origin: str, driving: bool) -> None:
     if driving:
-        readings.record(section.file, "direction", origin, default="" if origin else "both ways")
+        default = "" if origin else Message("both ways")
+        readings.record(section.file, Message("direction"), origin, default=default)
 
 
 def _are_directions(topology: Topology, section: RoadsSettings, driving: bool) -> bool:
     if [simplified(name) for name in topology.columns] == ["initnode", "termnode"]:  # TNTP
         return True
     share = topology.opposed_share()
-    found = f"{section.file}: {share:.0%} of the rows have an opposite row"
+    found = Message(
+        "{place}: {share:.0%} of the rows have an opposite row", place=section.file, share=share
+    )
     if driving and share >= _DIRECTED_SHARE:
         log.warning(
-            "%s, so each is read as one direction. If they are not, set `directed: false`.", found
+            Message(
+                "{found}, so each is read as one direction. If they are not, set `directed: "
+                "false`.",
+                found=found,
+            )
         )
     elif driving and topology.columns and share > _STRAY_SHARE:
         raise InputError(
@@ -112,15 +122,23 @@ def _from_column(layer: gpd.GeoDataFrame, section: RoadsSettings, driving: bool)
     if (unknown := rules.isna()).any():
         if not (certain or own or present & {"ft", "tf"}):
             return []
-        fault = (
-            f"{place}: {column} has values whose meaning is not certain: "
-            f"{listing(values[unknown].unique(), 10)}"
+        fault = Message(
+            "{place}: {column} has values whose meaning is not certain: {names}",
+            place=place,
+            column=column,
+            names=listing(values[unknown].unique(), 10),
         )
-        remedy = "as in `oneway_values: {X: forward, Y: backward, Z: both}`."
+        example = "`oneway_values: {X: forward, Y: backward, Z: both}`"
         if driving and unknown.mean() > _STRAY_SHARE:
-            raise InputError(f"{fault}. Say what they mean, {remedy}")
+            raise InputError(f"{fault}. Say what they mean, as in {example}.")
         if driving:
-            log.warning("%s. They count as two-way, unless explained %s", fault, remedy)
+            log.warning(
+                Message(
+                    "{fault}. They count as two-way, unless explained as in {example}.",
+                    fault=fault,
+                    example=example,
+                )
+            )
     if not present:
         return []
     _record(section, readings.column(column), driving)

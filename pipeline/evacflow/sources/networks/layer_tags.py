@@ -9,6 +9,7 @@ import pandas as pd
 
 from evacflow.config.roads import RoadsSettings
 from evacflow.errors import InputError
+from evacflow.messages import Message
 from evacflow.sources import readings, road_classes, road_tags
 from evacflow.sources.formats import units
 from evacflow.sources.formats.columns import (
@@ -114,7 +115,10 @@ def columns(
         return layer[column].map(as_text).tolist()
 
     names = find_column(layer, section.name_column, _NAMES, key="name_column", place=place)
-    for tag, what, column in (("highway", "class", classes), ("name", "name", names)):
+    for tag, what, column in (
+        ("highway", Message("class"), classes),
+        ("name", Message("name"), names),
+    ):
         readings.record(place, what, readings.column(column))
         if column:
             yield tag, texts(column)
@@ -123,21 +127,21 @@ def columns(
     )
     if column:
         unit = section.width_unit or unit or _width_unit(layer, column, section)
-        readings.record(place, "width", readings.column(column), unit=unit)
+        readings.record(place, Message("width"), readings.column(column), unit=unit)
         yield "width", [with_unit(text, unit) if unit != "m" else text for text in texts(column)]
     elif not any(key in layer for key in road_tags.WIDTH_KEYS):
         # A right of way is wider than its road.
         notice_lookalikes(layer, "^(?!row|max).*(width|幅)", key="width_column", place=place)
     # Elsewhere, a column called route or power says something about a road.
     others = road_classes.OTHER_LINE_KEYS if "highway" in map(simplified, layer.columns) else ()
-    for what, tags in _TAGS.items():
-        wanted = tags if what else dict.fromkeys((*tags, *others))
+    for topic, tags in _TAGS.items():
+        wanted = tags if topic else dict.fromkeys((*tags, *others))
         found = {tag: find_column(layer, None, [tag], key="file", place=place) for tag in wanted}
         for tag, column in found.items():
             if column:
                 yield tag, _flags(layer[column], tag, place) if tag in _KINDS else texts(column)
-        if what and any(found.values()):
-            label = "bridges and tunnels" if what == "level" else what
+        if topic and any(found.values()):
+            label = Message("bridges and tunnels") if topic == "level" else Message("access")
             readings.record(place, label, readings.column(*found.values()))
     yield from _uses(layer, section, driving)
 
@@ -153,9 +157,14 @@ def _flags(cells: pd.Series, tag: str, place: object) -> list[str]:
             doubted.append(text)
     if doubted:
         log.warning(
-            "%s: %s has values that do not surely mean a %s, and are read as none: %s. "
-            "Write yes where there is one.",
-            *(place, cells.name, tag, listing(doubted, 10)),
+            Message(
+                "{place}: {column} has values that do not surely mean a {tag}, and are read as "
+                "none: {names}. Write yes where there is one.",
+                place=place,
+                column=cells.name,
+                tag=tag,
+                names=listing(doubted, 10),
+            )
         )
     return texts.map(sure).tolist()
 
@@ -187,7 +196,7 @@ def _uses(layer: gpd.GeoDataFrame, section: RoadsSettings, driving: bool) -> Ite
     uses = [set(text if letters else re.findall(r"\w+", text)) for text in texts]
     for tag, names, asked in (("foot", _WALKERS, not driving), ("motorcar", _CARS, driving)):
         if any(row & {*names, "all"} for row in uses):
-            readings.record(section.file, "access", readings.column(column))
+            readings.record(section.file, Message("access"), readings.column(column))
             yield (
                 tag,
                 [
@@ -197,6 +206,11 @@ def _uses(layer: gpd.GeoDataFrame, section: RoadsSettings, driving: bool) -> Ite
             )
         elif asked and any(uses):
             log.warning(
-                "%s: %s never names %s, so the classes decide which links they may use.",
-                *(section.file, column, "cars" if driving else "walkers"),
+                Message(
+                    "{place}: {column} never names {users}, so the classes decide which links "
+                    "they may use.",
+                    place=section.file,
+                    column=column,
+                    users=Message("cars") if driving else Message("walkers"),
+                )
             )

@@ -8,6 +8,7 @@ import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from evacflow.config.roads import RoadsSettings
+from evacflow.messages import Message
 from evacflow.sources import readings, road_tags
 from evacflow.sources.formats.archives import suffix
 from evacflow.sources.formats.columns import gathered_tags, its_columns
@@ -22,8 +23,12 @@ from evacflow.sources.networks.ways import Way, classified
 
 log = logging.getLogger(__name__)
 
-_GATHERED = {"highway": "class", "name": "name", "width": "width"}
-_GATHERED_FOR_CARS = {"oneway": "direction", "lanes": "lanes", "maxspeed": "speed"}
+_GATHERED = {"highway": Message("class"), "name": Message("name"), "width": Message("width")}
+_GATHERED_FOR_CARS = {
+    "oneway": Message("direction"),
+    "lanes": Message("lanes"),
+    "maxspeed": Message("speed"),
+}
 
 
 def line_ways(
@@ -42,21 +47,28 @@ def line_ways(
     layer = keep_shapes(layer, path, LINES)
     if overture.is_overture(layer):
         if driving and "access_restrictions" not in layer:
-            log.warning("%s has no access_restrictions, and so no direction of travel.", path)
+            log.warning(
+                Message(
+                    "{place} has no access_restrictions, and so no direction of travel.", place=path
+                )
+            )
         return _without_copies(overture.overture_ways(layer, section), path)
     topology = Topology.of(layer)
     if topology.columns:
-        readings.record(path, "junctions", readings.column(*topology.columns))
+        readings.record(path, Message("junctions"), readings.column(*topology.columns))
     classes = layer_tags.class_column(layer, section)
     from_osm = layer_tags.is_osm_export(layer, classes)
     described = list(layer_tags.columns(layer, section, classes, driving))
     rows = _tags(layer, described, topology, section, settings, driving)
     if driving and section.directed is None and not any("oneway" in tags for tags in rows):
         log.warning(
-            "%s gives no direction of travel, so cars may use every road both ways, but for "
-            "OSM's motorways and roundabouts. Name a column with `oneway_column`, or set "
-            "`directed`. %s",
-            *(path, its_columns(layer)),
+            Message(
+                "{place} gives no direction of travel, so cars may use every road both ways, but "
+                "for OSM's motorways and roundabouts. Name a column with `oneway_column`, or set "
+                "`directed`. {columns}",
+                place=path,
+                columns=its_columns(layer),
+            )
         )
     rows = [classified(tags, section) for tags in rows]
     starts = topology.starts
@@ -78,7 +90,7 @@ def _tags(
 ) -> list[dict[str, str]]:
     column, rows = gathered_tags(layer)
     if any(rows):
-        readings.record(section.file, "other OSM tags", readings.column(column))
+        readings.record(section.file, Message("other OSM tags"), readings.column(column))
     for tag, what in (_GATHERED | (_GATHERED_FOR_CARS if driving else {})).items():
         if any(tag in tags for tags in rows):
             readings.record(section.file, what, readings.column(column))
@@ -111,7 +123,13 @@ def _without_copies(ways: list[Way], path: Path) -> list[Way]:
         if plain(first.tags.get("reversed")) == "true" or first.users() < way.users():
             kept[key] = way
     if copies:
-        log.warning("%s: lines that repeat another line, and count only once: %d.", path, copies)
+        log.warning(
+            Message(
+                "{place}: lines that repeat another line, and count only once: {copies}.",
+                place=path,
+                copies=copies,
+            )
+        )
     return list(kept.values())
 
 

@@ -11,6 +11,7 @@ import shapely
 from evacflow.config.layer import Layer
 from evacflow.config.roads import RoadsSettings
 from evacflow.errors import InputError
+from evacflow.messages import Message, joined
 from evacflow.sources import readings
 from evacflow.sources.formats import archives, columns, positions
 from evacflow.sources.formats.columns import find_column, its_columns, locate, simplified
@@ -121,21 +122,27 @@ def link_layer(table: pd.DataFrame, section: Layer, place: object) -> gpd.GeoDat
         by_id = dict(zip(node_ids(courses["geometry_id"]), lines, strict=True))
         for row, name in enumerate(node_ids(table["geometry_id"])):
             shapes[row] = shapes[row] or by_id.get(name)
-        origins.append("the geometry table")
+        origins.append(Message("the geometry table"))
     if (bare := shapely.is_missing(shapes)).any():
         rest = table[bare]
         if corners:
             pair = [
                 positions.points(rest[x], rest[y], place) for x, y in (corners[:2], corners[2:])
             ]
-            origins.append(f"straight lines from the {readings.column(*corners)}")
+            origins.append(
+                Message("straight lines from the {columns}", columns=readings.column(*corners))
+            )
         elif ends and (nodes := _node_table(section, place, needed=bare.all())):
             pair = _node_points(rest, ends, nodes, place)
-            origins.append(f"straight lines between the nodes of {nodes.layer or _name(nodes)}")
+            origins.append(
+                Message(
+                    "straight lines between the nodes of {file}", file=nodes.layer or _name(nodes)
+                )
+            )
         else:
             pair = [shapes[bare]] * 2
         shapes[bare] = shapely.shortest_line(*pair)
-    readings.record(place, "course", ", else ".join(origins))
+    readings.record(place, Message("course"), joined("{first}, else {second}", origins))
     layer = gpd.GeoDataFrame(
         table.drop(columns=[wkt, "geometry"], errors="ignore"), geometry=list(shapes), crs=LONLAT
     )

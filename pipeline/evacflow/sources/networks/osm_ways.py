@@ -12,6 +12,7 @@ from shapely.geometry.base import BaseGeometry
 
 from evacflow.config.roads import RoadsSettings
 from evacflow.errors import InputError
+from evacflow.messages import Message
 from evacflow.sources import readings, road_classes, road_tags
 from evacflow.sources.formats import osm
 from evacflow.sources.formats.filters import filter_rows
@@ -33,8 +34,9 @@ def osm_ways(
         table = pd.DataFrame([element.tags for element in elements], dtype=object)
         elements = [elements[row] for row in filter_rows(table, section, path).index]
     renamed = {tag: given for tag, (_, given) in named_columns(section).items() if given}
-    for what in ("class and access", *(("direction", "lanes", "speed") if driving else ["width"])):
-        readings.record(path, what, "OSM tags")
+    for_cars = Message("direction"), Message("lanes"), Message("speed")
+    for what in (Message("class and access"), *(for_cars if driving else [Message("width")])):
+        readings.record(path, what, Message("OSM tags"))
     ways, broken = [], 0
     for element in elements:
         xy, nodes = element.xy, np.array(element.nodes, dtype=np.int64)
@@ -54,8 +56,12 @@ def osm_ways(
                 )
     if broken:
         log.warning(
-            "%s: ways with nodes that the file lacks, of which only the known parts are used: %d.",
-            *(path, broken),
+            Message(
+                "{place}: ways with nodes that the file lacks, of which only the known parts are "
+                "used: {broken}.",
+                place=path,
+                broken=broken,
+            )
         )
     return _cut_at_barriers(_without_islands(ways), gates, section)
 

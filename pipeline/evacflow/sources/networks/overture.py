@@ -12,6 +12,7 @@ import shapely
 
 from evacflow.config.roads import RoadsSettings
 from evacflow.errors import InputError
+from evacflow.messages import Message
 from evacflow.sources import readings
 from evacflow.sources.formats.columns import locate
 from evacflow.sources.formats.geometry import EARTH
@@ -20,13 +21,13 @@ from evacflow.sources.networks.topology import DECIMALS
 from evacflow.sources.networks.ways import Way, classified, named_columns
 
 _READ = {
-    "class": ("subtype", "class", "subclass", "subclass_rules"),
-    "name": ("names", "names.primary", "name"),
-    "junctions": ("connectors",),
-    "access and direction": ("access_restrictions",),
-    "bridges and tunnels": ("road_flags", "rail_flags", "level_rules"),
-    "width": ("width_rules",),
-    "speed": ("speed_limits",),
+    Message("class"): ("subtype", "class", "subclass", "subclass_rules"),
+    Message("name"): ("names", "names.primary", "name"),
+    Message("junctions"): ("connectors",),
+    Message("access and direction"): ("access_restrictions",),
+    Message("bridges and tunnels"): ("road_flags", "rail_flags", "level_rules"),
+    Message("width"): ("width_rules",),
+    Message("speed"): ("speed_limits",),
 }
 _SUBTYPES = {"rail": "rail", "water": "ferry"}
 _FLAGS = {

@@ -12,6 +12,7 @@ import pandas as pd
 
 from evacflow.config.roads import RoadsSettings
 from evacflow.errors import InputError
+from evacflow.messages import Message
 from evacflow.sources import readings
 from evacflow.sources.formats import units
 from evacflow.sources.formats.columns import find_measure, notice_lookalikes, simplified
@@ -59,7 +60,7 @@ class Traffic:
         lanes = {}
         for suffix, column, _ in self._find(self.section.lanes_column, _LANES, {}, "lanes"):
             lanes[suffix] = pd.to_numeric(self.layer[column], errors="coerce").to_numpy(float)
-            self._record("lanes", column)
+            self._record(Message("lanes"), column)
             yield f"lanes{suffix}", self.layer[column].map(as_text).tolist()
         speeds = list(self._speeds(np.where(np.isnan(length_m), drawn_m, length_m), unit))
         yield from speeds
@@ -131,9 +132,10 @@ class Traffic:
                 "`length_unit`, or `length_column: false` to measure the straight lines."
             )
         if unit is None:
-            readings.record(place, "length", "", default=f"as drawn, which {column!r} does not fit")
+            default = Message("as drawn, which {column!r} does not fit", column=column)
+            readings.record(place, Message("length"), "", default=default)
             return nothing
-        readings.record(place, "length", readings.column(column), unit=unit)
+        readings.record(place, Message("length"), readings.column(column), unit=unit)
         return stated * units.DISTANCE[unit], unit
 
     def _speeds(self, length_m: np.ndarray, length_unit: str | None) -> Iterator[Column]:
@@ -150,14 +152,14 @@ class Traffic:
                 # Units of time differ sixtyfold, so at most one gives the speeds of a road.
                 for name in [unit] if unit else ("s", "min", "h"):
                     if 4 <= np.nanmedian(speeds := per_unit / units.TIME[name]) < 200:
-                        self._record("time to drive", column, name)
+                        self._record(Message("time to drive"), column, name)
                         yield "maxspeed", _texts(speeds)
                         return
         for suffix, column, unit in found:
             texts = self.layer[column].map(as_text)
             unit = self.section.speed_unit or unit or named or self._speed_unit(texts, length_unit)
             if unit:
-                self._record("speed", column, unit)
+                self._record(Message("speed"), column, unit)
                 yield f"maxspeed{suffix}", [with_unit(text, unit) for text in texts]
 
     def _speed_unit(self, texts: pd.Series, length_unit: str | None) -> str | None:
@@ -196,13 +198,25 @@ class Traffic:
             per = next(plausible, None) if section.capacity_per is None else section.capacity_per
             if per is None:
                 log.warning(
-                    "%s: %s is about %s, which is not what a road carries in an hour, so lanes "
-                    "decide the capacity. To use it, set `capacity_per` to lane or link.",
-                    *(section.file, column, f"{np.nanmedian(stated):,g}"),
+                    Message(
+                        "{place}: {column} is about {value:,g}, which is not what a road carries "
+                        "in "
+                        "an hour, so lanes decide the capacity. To use it, set `capacity_per` to "
+                        "lane or link.",
+                        place=section.file,
+                        column=column,
+                        value=np.nanmedian(stated),
+                    )
                 )
                 continue
             veh_h = stated * np.fmax(count, 1) if per == "lane" else stated
-            self._record("capacity", column, f"vehicles an hour for each {per}")
+            self._record(
+                Message("capacity"),
+                column,
+                Message("vehicles an hour for each lane")
+                if per == "lane"
+                else Message("vehicles an hour for each link"),
+            )
             for heading in [suffix] if suffix else (":forward", ":backward"):
                 yield f"veh_h{heading}", _texts(veh_h)
 

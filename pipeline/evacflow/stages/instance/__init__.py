@@ -11,6 +11,7 @@ import pandas as pd
 from evacflow.config import Study
 from evacflow.config.hazard import HazardSettings
 from evacflow.flows.instance import UNLIMITED, Instance, Places
+from evacflow.messages import Message, joined
 from evacflow.results.layers import People, Problem, Refuges, Roads
 from evacflow.stages.instance.arcs import build_arcs, seconds_to_refuge, with_widths
 from evacflow.stages.instance.departures import build_sources, with_delays, without_stayers
@@ -95,21 +96,37 @@ def instance(study: Study, roads: Roads, people: People, refuges: Refuges) -> Pr
 def _notice(facts: dict[str, Any], stranded: gpd.GeoDataFrame, study: Study) -> None:
     people, network = facts["people"], study.network
     causes = {
-        "edge": f"are cut off by the edge of the study, as their way out leads over "
-        f"{network.margin_m:g} m outside the area (raise network.margin_m)",
-        "streets": "have no street that leads to a refuge",
-        "barrier": "are behind water, a wall or a railway with no mapped way across",
-        "distance": f"are over {network.home_reach_m:g} m (network.max_snap_m) from any street",
+        "edge": Message(
+            "are cut off by the edge of the study, as their way out leads over {m:g} m outside "
+            "the area (raise network.margin_m)",
+            m=network.margin_m,
+        ),
+        "streets": Message("have no street that leads to a refuge"),
+        "barrier": Message("are behind water, a wall or a railway with no mapped way across"),
+        "distance": Message(
+            "are over {m:g} m (network.max_snap_m) from any street", m=network.home_reach_m
+        ),
     }
     if people["unreachable"]:
         counts = stranded.groupby("cause")["people"].sum()
-        parts = [f"{counts[cause]:,} {text}" for cause, text in causes.items() if cause in counts]
+        parts = [
+            Message("{n:,} {cause}", n=counts[cause], cause=text)
+            for cause, text in causes.items()
+            if cause in counts
+        ]
         log.warning(
-            f"{people['unreachable']:,} of {people['evacuees']:,} people are in no plan: "
-            f"{'; '.join(parts)}."
+            Message(
+                "{n:,} of {all:,} people are in no plan: {causes}.",
+                n=people["unreachable"],
+                all=people["evacuees"],
+                causes=joined("{first}; {second}", parts),
+            )
         )
     if (passing := facts["snapping"]["far_past_cut_off_street"]) > 0.01 * people["evacuees"]:
         log.warning(
-            f"The nearest street of {passing:,} people leads to no refuge. They walk a long way "
-            "across country to one that does. Check that they could, or name `barriers`."
+            Message(
+                "The nearest street of {passing:,} people leads to no refuge. They walk a long "
+                "way across country to one that does. Check that they could, or name `barriers`.",
+                passing=passing,
+            )
         )

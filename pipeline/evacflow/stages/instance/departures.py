@@ -14,6 +14,7 @@ from evacflow.config.hazard import HazardSettings
 from evacflow.config.zones import LATEST_S
 from evacflow.errors import InputError
 from evacflow.flows.instance import Floats, Ints, Sources
+from evacflow.messages import Message
 from evacflow.results.layers import Roads
 from evacflow.stages.instance.rounding import nearest, step_at
 from evacflow.stages.people import whole_people
@@ -42,7 +43,7 @@ def with_delays(homes: gpd.GeoDataFrame, study: Study, roads: Roads) -> gpd.GeoD
             values = zone_values(zone, layer, zone.column, f"{key}.column", LATEST_S)
         row = first_containing(layer, homes.geometry)
         if (row < 0).all():
-            log.warning(f"{key} holds no home, so it changes nothing.")
+            log.warning(Message("{key} holds no home, so it changes nothing.", key=key))
         delay_s[row >= 0], entry[row >= 0] = values[row[row >= 0]], position
     zones = [*(_departures(default, z.spread_s, z.departures) for z in hazard.delays), default]
     own = [_departures(zone, g.spread_s, g.departures) for zone in zones for g in groups]

@@ -11,6 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from evacflow.config import Study
 from evacflow.errors import InputError
+from evacflow.messages import Message
 from evacflow.results.layers import Refuges, Roads
 from evacflow.sources.formats.geometry import describe_extent
 from evacflow.sources.refuges import read_refuges
@@ -37,7 +38,12 @@ def refuges(study: Study, area: BaseGeometry | None, roads: Roads) -> Refuges:
             f"{describe_extent(roads.boundary)}. Check the coordinates, or enlarge the area."
         )
     if outside.any():
-        log.warning(f"Refuges left out as outside the area: {listing(found['name'][outside], 3)}.")
+        log.warning(
+            Message(
+                "Refuges left out as outside the area: {names}.",
+                names=listing(found["name"][outside], 3),
+            )
+        )
 
     result = connect_refuges(found[~outside], roads, study)
     sites, reach_m = result.sites, study.network.refuge_reach_m
@@ -50,21 +56,31 @@ def refuges(study: Study, area: BaseGeometry | None, roads: Roads) -> Refuges:
         )
     if apart.any():
         log.warning(
-            f"Refuges of no use, being behind a barrier or over {reach_m:g} m (network.max_snap_m) "
-            f"from any street: {listing(sites['name'][apart])}."
+            Message(
+                "Refuges of no use, being behind a barrier or over {m:g} m (network.max_snap_m) "
+                "from any street: {names}.",
+                m=reach_m,
+                names=listing(sites["name"][apart]),
+            )
         )
     if gates := result.facts["gates_assumed"]:
         log.warning(
-            "Some walls or fences around refuges have no mapped way in. Gates assumed in them, "
-            f"nearest a street: {gates:,}."
+            Message(
+                "Some walls or fences around refuges have no mapped way in. Gates assumed in "
+                "them, nearest a street: {gates:,}.",
+                gates=gates,
+            )
         )
     if roads.area is not None:
         limited = sites[np.isfinite(sites["capacity"])].make_valid()
         beyond = limited.index[limited.intersection(roads.area).area < limited.area / 2]
         if len(beyond):
             log.warning(
-                "Refuges that lie mostly outside the area, but offer it all their room: "
-                f"{listing(sites['name'][beyond], 3)}."
+                Message(
+                    "Refuges that lie mostly outside the area, but offer it all their room: "
+                    "{names}.",
+                    names=listing(sites["name"][beyond], 3),
+                )
             )
     return replace(result, facts=result.facts | {"outside_area": int(outside.sum())})
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from evacflow.config import Study
 from evacflow.errors import InputError
 from evacflow.flows.graph import pieces, reachable
+from evacflow.messages import Message
 from evacflow.results.layers import Roads
 from evacflow.stages.roads.closing import closed_spans, flooded_spans
 from evacflow.stages.roads.cutting import SAME_M, crossings, cut, middles
@@ -47,8 +48,12 @@ def exits(roads: Roads) -> gpd.GeoDataFrame:
     leaving = np.unique(tail[out & within[tail]])
     if (dead := len(np.setdiff1d(leaving, found))) > len(found):
         log.warning(
-            f"{len(found):,} roads lead out of the area. {dead:,} more cross its edge, but end or "
-            "turn back, and are no exits. If it is the road data that ends, use a larger extract."
+            Message(
+                "{n:,} roads lead out of the area. {dead:,} more cross its edge, but end or turn "
+                "back, and are no exits. If it is the road data that ends, use a larger extract.",
+                n=len(found),
+                dead=dead,
+            )
         )
     points = nodes.geometry.to_numpy()[found]
     group = pieces(
@@ -67,7 +72,9 @@ def _onward(roads: Roads, away_m: NDArray[np.float64]) -> NDArray[np.int64]:
     nodes, streets = roads.nodes, roads.streets
     loose = np.bincount(streets[["u", "v"]].to_numpy().ravel()) == 1
     if away_m.max() < 5 and not nodes["edge"].any():
-        log.warning("The roads end at the area's edge, so every one that touches it is an exit.")
+        log.warning(
+            Message("The roads end at the area's edge, so every one that touches it is an exit.")
+        )
         assert roads.area is not None
         return np.flatnonzero(loose & nodes.dwithin(roads.area.boundary, 5))
     xy = nodes.get_coordinates().to_numpy()

@@ -15,6 +15,7 @@ import shapely
 from evacflow import __version__, progress
 from evacflow.errors import EvacflowError, InputError
 from evacflow.files import files_in, replace_together, scratch_folder, sha256, to_json
+from evacflow.messages import Message
 from evacflow.results.case import Case
 from evacflow.results.finding import Finding
 from evacflow.results.tables import outputs, plan_figures
@@ -116,8 +117,11 @@ def _write_data(case: Case, findings: Mapping[str, Finding], folder: Path) -> No
             path.with_suffix(".csv.gz").write_bytes(gzip.compress(path.read_bytes(), 4, mtime=0))
             path.unlink()
             log.warning(
-                "The layer paths and routes.csv have the lines and streets of the busiest paths "
-                "only. All are in route_streets.csv.gz. For more, raise report.paths_mb."
+                Message(
+                    "The layer paths and routes.csv have the lines and streets of the busiest "
+                    "paths only. All are in route_streets.csv.gz. For more, raise "
+                    "report.paths_mb."
+                )
             )
     if "xlsx" in case.study.report.tables:
         write_workbook(tables, folder / "tables.xlsx")

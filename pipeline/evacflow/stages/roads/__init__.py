@@ -9,6 +9,7 @@ from shapely.geometry.base import BaseGeometry
 
 from evacflow.config import Study
 from evacflow.errors import InputError
+from evacflow.messages import Message
 from evacflow.results.layers import Roads
 from evacflow.sources.barriers import osm_barriers, read_barriers
 from evacflow.sources.formats import osm
@@ -69,8 +70,11 @@ def roads(study: Study, area: BaseGeometry | None) -> Roads:
     if network.gap_tolerance_m:
         segments, joins = mend(drawn, network.gap_tolerance_m, obstacles)
         log.warning(
-            f"Joined roads that cross, or miss by up to {network.gap_tolerance_m:g} m, "
-            f"in {joins:,} places."
+            Message(
+                "Joined roads that cross, or miss by up to {m:g} m, in {n:,} places.",
+                m=network.gap_tolerance_m,
+                n=joins,
+            )
         )
     segments = segments.canonical()
     nodes, streets = merge(segments, network.max_street_m, crs)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from evacflow.config.travel import LANES, OTHER, SPEED_KM_H, WIDTH_M, Network
 from evacflow.errors import did_you_mean
+from evacflow.messages import Message
 from evacflow.stages.roads.segments import CAPACITIES, CAR_LANES, KINDS, SPEEDS
 
 log = logging.getLogger(__name__)
@@ -65,7 +66,14 @@ def _by_class(
     names = {pair: (*pair, pair[1].removesuffix("_link")) for pair in set(pairs)}
     known = sorted({*WIDTH_M, *SPEED_KM_H}.union(*names.values()) - {""})
     for name in sorted(given.keys() - {*known, "residential", "unclassified", "pedestrian"}):
-        log.warning(f"network.{key}: no road has the class {name!r}. {did_you_mean(name, known)}")
+        log.warning(
+            Message(
+                "network.{key}: no road has the class {name!r}. {hint}",
+                key=key,
+                name=name,
+                hint=did_you_mean(name, known),
+            )
+        )
     table = given if OTHER in given else {**usual, **given}
     values = {
         pair: next((table[name] for name in own if name in table), table[OTHER])

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from evacflow.config.hazard import Closure
 from evacflow.config.water import Water
 from evacflow.flows.graph import pieces
+from evacflow.messages import Message
 from evacflow.results.layers import Roads
 from evacflow.sources.flood import read_flooding
 from evacflow.stages.roads.pavements import FARTHEST_M, alongside, is_path
@@ -139,17 +140,33 @@ def _underground(spans: pd.DataFrame, streets: gpd.GeoDataFrame, nodes: int) -> 
 
 def _notice(water: Water, facts: dict[str, Any], decks: int, over_water: int, dry: bool) -> None:
     if outside := facts["streets_off_the_grid"]:
-        log.warning(f"hazard.water: {outside:,} streets lie off the rasters and never close.")
-    if decks and water.bridge_closing_depth_m is None:
-        remedy = "set bridge_closing_depth_m" if water.has_depths else "add it to closures"
         log.warning(
-            f"hazard.water: {decks:,} bridges over the water count as dry for as long as their "
-            f"approaches are. If a deck is overtopped sooner, {remedy}."
+            Message(
+                "hazard.water: {outside:,} streets lie off the rasters and never close.",
+                outside=outside,
+            )
+        )
+    if decks and water.bridge_closing_depth_m is None:
+        remedy = (
+            Message("set bridge_closing_depth_m")
+            if water.has_depths
+            else Message("add it to closures")
+        )
+        log.warning(
+            Message(
+                "hazard.water: {decks:,} bridges over the water count as dry for as long as their "
+                "approaches are. If a deck is overtopped sooner, {remedy}.",
+                decks=decks,
+                remedy=remedy,
+            )
         )
     if over_water and not water.find_bridges:
         log.warning(
-            f"hazard.water: {over_water:,} streets cross cells that look like open water, but are "
-            "not known as bridges. Set find_bridges or bridges if they are."
+            Message(
+                "hazard.water: {over_water:,} streets cross cells that look like open water, but "
+                "are not known as bridges. Set find_bridges or bridges if they are.",
+                over_water=over_water,
+            )
         )
     if dry:
-        log.warning("hazard.water closes no street. Check its files and closing_depth_m.")
+        log.warning(Message("hazard.water closes no street. Check its files and closing_depth_m."))

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from evacflow.flows.instance import Floats, Ints
+from evacflow.messages import Message
 from evacflow.stages.roads.obstacles import Obstacles
 from evacflow.stages.roads.segments import Segments
 
@@ -131,23 +132,38 @@ def diagnose(
             }
         )
     best = max((trial["longest_piece_share"] for trial in trials), default=0)
-    found = f"The roads fall into {len(lengths_m):,} pieces; the longest has {share:.0%} of them."
+    found = Message(
+        "The roads fall into {n:,} pieces; the longest has {share:.0%} of them.",
+        n=len(lengths_m),
+        share=share,
+    )
     if best < share + 0.02:
         log.warning(
-            f"{found} Closing small gaps would not help. Check that water or a barrier "
-            "really parts them, and that each has a refuge."
+            Message(
+                "{found} Closing small gaps would not help. Check that water or a barrier really "
+                "parts them, and that each has a refuge.",
+                found=found,
+            )
         )
     else:
         least = next(trial for trial in trials if trial["longest_piece_share"] >= best - 0.01)
         facts["suggested_gap_tolerance_m"] = least["gap_tolerance_m"]
         example = ""
         for point in gaps.to_crs(4326).geometry[:1]:
-            example = f", as at lon {point.x:.5f}, lat {point.y:.5f}"
+            example = Message(", as at lon {x}, lat {y}", x=f"{point.x:.5f}", y=f"{point.y:.5f}")
         log.warning(
-            f"{found} Lines cross or stop short without sharing a vertex: {len(gaps):,} dead ends "
-            f"lie within {NEAR_M:g} m of another piece{example} (plan.gpkg has them all, as the "
-            "layer gaps). Mend the data, or "
-            f"set network: {{gap_tolerance_m: {least['gap_tolerance_m']:g}}}, which "
-            f"leaves {least['pieces']:,}, with {least['longest_piece_share']:.0%} in the longest."
+            Message(
+                "{found} Lines cross or stop short without sharing a vertex: {n:,} dead ends lie "
+                "within {m:g} m of another piece{example} (plan.gpkg has them all, as the layer "
+                "gaps). Mend the data, or set network: {{gap_tolerance_m: {tolerance}}}, which "
+                "leaves {pieces:,}, with {share:.0%} in the longest.",
+                found=found,
+                n=len(gaps),
+                m=NEAR_M,
+                example=example,
+                tolerance=f"{least['gap_tolerance_m']:g}",
+                pieces=least["pieces"],
+                share=least["longest_piece_share"],
+            )
         )
     return facts | {"trials": trials}

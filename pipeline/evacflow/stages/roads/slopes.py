@@ -13,6 +13,7 @@ from evacflow.config import Study
 from evacflow.errors import InputError
 from evacflow.flows.graph import pieces
 from evacflow.flows.instance import Floats, Ints
+from evacflow.messages import Message
 from evacflow.sources.elevation import read_heights
 from evacflow.sources.formats.geometry import describe_extent
 from evacflow.stages.roads.cutting import spaced
@@ -32,7 +33,7 @@ def with_paces(streets: gpd.GeoDataFrame, study: Study) -> tuple[gpd.GeoDataFram
     """Add `pace_forward` and `pace_backward`, and return the facts about the slopes."""
     paces, facts = np.ones((2, len(streets))), {}
     if study.elevation and study.travel.mode == "drive":
-        log.warning("elevation changes walking speeds only, and does nothing for cars.")
+        log.warning(Message("elevation changes walking speeds only, and does nothing for cars."))
     elif study.elevation:
         street, slope, part_m, unknown = _slopes(streets, study)
         steepest, length_m = study.elevation.max_slope, np.bincount(street, part_m)
@@ -98,11 +99,18 @@ def _spanned(height_m: Floats, start: Ints, end: Ints, length_m: Floats) -> Floa
 def _notice(facts: dict[str, float], steepest: float) -> None:
     if (share := facts["share_without_height"]) > 0.01:
         log.warning(
-            f"elevation has no height for {share:.0%} of the streets' length. They are taken to "
-            "run evenly between the nearest known heights, or else level."
+            Message(
+                "elevation has no height for {share:.0%} of the streets' length. They are taken "
+                "to run evenly between the nearest known heights, or else level.",
+                share=share,
+            )
         )
     if (share := facts["share_capped"]) > 0.02:
         log.warning(
-            f"elevation: {share:.0%} of the streets' length is steeper than {steepest:.0%}, and "
-            "counts as that (max_slope). Check the heights' unit."
+            Message(
+                "elevation: {share:.0%} of the streets' length is steeper than {steepest:.0%}, "
+                "and counts as that (max_slope). Check the heights' unit.",
+                share=share,
+                steepest=steepest,
+            )
         )

@@ -12,6 +12,7 @@ from evacflow.config.layer import Layer
 from evacflow.config.zones import StreetChoice, Zone
 from evacflow.errors import InputError, did_you_mean
 from evacflow.flows.instance import Floats, Ints
+from evacflow.messages import Message
 from evacflow.results.layers import Roads
 from evacflow.sources import readings
 from evacflow.sources.formats.columns import find_column, locate
@@ -100,7 +101,13 @@ def choose_streets(choice: StreetChoice, roads: Roads, key: str) -> NDArray[np.b
         touched = streets.sindex.query(read_zone(choice, roads, key).geometry, "intersects")[1]
         chosen &= np.isin(np.arange(len(streets)), touched)
     if not chosen.any():
-        log.warning(f"{key} touches no street{' of that name' if choice.streets else ''}.")
+        log.warning(
+            Message(
+                "{key} touches {none}.",
+                key=key,
+                none=Message("no street of that name") if choice.streets else Message("no street"),
+            )
+        )
     return chosen
 
 

@@ -19,6 +19,7 @@ from evacflow.flows.instance import Instance, Ints
 from evacflow.flows.memory import memory_limit
 from evacflow.flows.plan import Plan
 from evacflow.flows.registry import MODELS
+from evacflow.messages import Message
 from evacflow.results.layers import Problem, Roads
 from evacflow.stages.roads.zones import first_containing, read_zone, zone_values
 from evacflow.stages.solve.contraflow import contraflow_options, reversible
@@ -57,7 +58,12 @@ def solve_plan(settings: PlanSettings, problem: Problem, roads: Roads) -> Plan:
     if settings.zones:
         rank = zone_ranks(settings.zones, roads)[instance.sources.node]
         if len(np.unique(rank)) < 2:
-            log.warning(f"{settings.zones.file} gives everyone the same rank, so sets no order.")
+            log.warning(
+                Message(
+                    "{place} gives everyone the same rank, so sets no order.",
+                    place=settings.zones.file,
+                )
+            )
         options |= {"order": "sources", "source_rank": rank}
     elif model.ranks:
         options["order"] = "refuges"

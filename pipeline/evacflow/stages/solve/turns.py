@@ -13,6 +13,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from evacflow.flows.instance import Arcs, Conflicts, Floats, Instance, Ints
+from evacflow.messages import Message
 from evacflow.results.layers import Problem, Roads
 
 log = logging.getLogger(__name__)
@@ -131,7 +132,11 @@ def _barred(
                 applied += 1
     if unread := roads.facts.get("turn_restrictions_unread", 0):
         log.warning(
-            f"Turn restrictions in or near the area that are not applied, as they span several "
-            f"junctions or the data lacks their ways: {unread:,}. Applied: {applied:,}."
+            Message(
+                "Turn restrictions in or near the area that are not applied, as they span several "
+                "junctions or the data lacks their ways: {unread:,}. Applied: {applied:,}.",
+                unread=unread,
+                applied=applied,
+            )
         )
     return barred, {"restrictions": applied, "restricted_turns": int(barred.sum())}

@@ -17,7 +17,7 @@ from evacflow.figures.captions import REASONS, plan_title, say, terms
 from evacflow.figures.ground import extent
 from evacflow.figures.kit.labels import Label
 from evacflow.flows.instance import Floats
-from evacflow.messages import IN_A_PAGE, tr
+from evacflow.messages import IN_A_PAGE, Message, tr
 from evacflow.results.case import Case
 from evacflow.stages.report.web.assets import scripts
 from evacflow.stages.report.web.timeline import frame_times_s, timeline
@@ -45,7 +45,9 @@ def payload(case: Case, room_bytes: int) -> dict[str, Any]:
         frames = max(_FEWEST_FRAMES, int(len(times_s) * 0.8 * room_bytes / size))
     if size > room_bytes:
         logging.getLogger(__name__).warning(
-            "report.html is larger than usual and may open slowly. Fewer plans make it smaller."
+            Message(
+                "report.html is larger than usual and may open slowly. Fewer plans make it smaller."
+            )
         )
     return {**fixed, "times": times_s.round(6).tolist(), "plans": plans}
 
