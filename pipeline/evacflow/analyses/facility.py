@@ -9,6 +9,7 @@ from evacflow.analyses.optimum import deadline_step, optimum, people
 from evacflow.config.planning import FacilitySettings
 from evacflow.errors import InputError
 from evacflow.figures import planning as draw
+from evacflow.flows.plan import Plan
 from evacflow.flows.planning.flowloc import place_facilities, place_facility
 from evacflow.messages import series, tr
 from evacflow.results.case import Case
@@ -33,14 +34,14 @@ def analyse(settings: FacilitySettings, case: Case) -> Finding:
             f"facility: no candidate street is {taken_m:g} m wide. {widest}"
             "Give a smaller width_m, or other candidates."
         )
-    if len(widths_m) > 1:
-        return _several(settings, case, allowed)
-    # The parts of a street between two junctions are one candidate, at their middle.
-    shapes = streets.loc[fits, ["link", "geometry"]].dissolve("link").line_merge()
-    fits[fits] = is_middle_part(streets[fits])
     deadline = deadline_step(settings.deadline_s, case)
     best = optimum(case, deadline)
     horizon = best.completion_step if deadline is None else deadline
+    if len(widths_m) > 1:
+        return _several(settings, case, allowed, best, horizon)
+    # The parts of a street between two junctions are one candidate, at their middle.
+    shapes = streets.loc[fits, ["link", "geometry"]].dissolve("link").line_merge()
+    fits[fits] = is_middle_part(streets[fits])
     found = place_facility(
         best,
         horizon,
@@ -115,14 +116,13 @@ def analyse(settings: FacilitySettings, case: Case) -> Finding:
     )
 
 
-def _several(settings: FacilitySettings, case: Case, allowed: NDArray[np.bool_]) -> Finding:
+def _several(
+    settings: FacilitySettings, case: Case, allowed: NDArray[np.bool_], best: Plan, horizon: int
+) -> Finding:
     streets, street = case.roads.streets, case.problem.arcs["street"].to_numpy()
     taken_m, width_m = np.array(settings.width_m)[:, None], streets["width_m"].to_numpy()
     allowed = allowed & (width_m >= taken_m.min())
     allowed[allowed] = is_middle_part(streets[allowed])
-    deadline = deadline_step(settings.deadline_s, case)
-    best = optimum(case, deadline)
-    horizon = best.completion_step if deadline is None else deadline
     found = place_facilities(
         best,
         horizon,
